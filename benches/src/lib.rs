@@ -1,0 +1,1 @@
+//! Benchmarks and baselines for the floor control crates.
