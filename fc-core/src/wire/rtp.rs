@@ -65,3 +65,77 @@ fn padded_srtp(datagram: &[u8]) -> Media {
         _ => Media::KeepAlive,
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const VOICE: Media = Media::Voice {
+        ssrc: Ssrc(0xA1A2_A3A4),
+        payload_type: 96,
+    };
+    const PLAIN: u8 = 0x80;
+    const PADDED: u8 = 0xA0;
+    const EXTENDED: u8 = 0x90;
+
+    fn rtp(first: u8, after_header: &[u8]) -> Vec<u8> {
+        [
+            &[first, 96, 0, 1, 0, 0, 0, 160, 0xA1, 0xA2, 0xA3, 0xA4],
+            after_header,
+        ]
+        .concat()
+    }
+
+    #[test]
+    fn rtp_with_a_payload_is_voice() {
+        assert_eq!(classify(&rtp(PLAIN, &[1])), VOICE);
+        assert_eq!(classify(&rtp(PADDED, &[1, 0, 0, 3])), VOICE);
+        assert_eq!(classify(&rtp(EXTENDED, &[0xBE, 0xDE, 0, 0, 1])), VOICE);
+
+        let mut marked = rtp(PLAIN, &[1]);
+        marked[1] |= 0x80;
+        assert_eq!(classify(&marked), VOICE);
+    }
+
+    #[test]
+    fn padded_srtp_is_voice_whatever_its_last_octet() {
+        let mut packet = rtp(PADDED, &[0x5A; 60]);
+        for last in 0..=u8::MAX {
+            packet[71] = last;
+            assert_eq!(classify(&packet), VOICE, "last octet {last}");
+        }
+    }
+
+    #[test]
+    fn datagrams_without_speech_are_keep_alives() {
+        let stun = [&[0, 1, 0, 0, 0x21, 0x12, 0xA4, 0x42][..], &[7; 12]].concat();
+        let long_padding = [&[0; 31][..], &[32]].concat();
+        for datagram in [
+            vec![],
+            b"\r\n\r\n".to_vec(),
+            stun,
+            rtp(PLAIN, &[]),
+            rtp(PADDED, &[]),
+            rtp(PADDED, &[0; 4]),
+            rtp(PADDED, &[9, 9, 9, 4]),
+            rtp(PADDED, &long_padding),
+            rtp(EXTENDED, &[0xBE, 0xDE, 0, 1, 1, 2, 3, 4]),
+            rtp(EXTENDED, &[0xBE, 0xDE, 0, 9, 1, 2, 3, 4]),
+        ] {
+            assert_eq!(classify(&datagram), Media::KeepAlive, "{datagram:02x?}");
+        }
+    }
+
+    #[test]
+    fn the_packet_types_of_rfc_5761_are_rtcp() {
+        let mut packet = rtp(PLAIN, &[1; 4]);
+        for second in 0..=u8::MAX {
+            packet[1] = second;
+            assert_eq!(
+                classify(&packet) == Media::Rtcp,
+                (192..=223).contains(&second)
+            );
+        }
+        assert_eq!(classify(&[0x80, 201, 0, 1, 0, 0, 0, 7]), Media::Rtcp);
+    }
+}

@@ -108,3 +108,75 @@ fn checksum(sum: u32) -> u16 {
     let (folded, carry) = u16::from_be_bytes([a, b]).overflowing_add(u16::from_be_bytes([c, d]));
     !(folded + u16::from(carry))
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    const V4: [&str; 2] = ["192.0.2.1:5000", "233.252.0.1:40002"];
+    const V6: [&str; 2] = ["[2001:db8::1]:5000", "[ff0e::db8:0:1]:40002"];
+
+    /// What is appended for a payload that lies between other octets, which must stay as they are.
+    fn appended(addresses: [&str; 2], payload: &[u8]) -> Result<String, TunnelError> {
+        let before = [b"x", payload, b"yz"].concat();
+        let mut buf = BytesMut::from(&before[..]);
+        let [source, destination] = addresses.map(|address| address.parse().unwrap());
+        let result = encapsulate(&mut buf, source, destination, 16, 1..1 + payload.len());
+        assert!(buf.starts_with(&before));
+        assert_eq!(result.is_err(), buf.len() == before.len());
+        result.map(|()| hex::encode(&buf[before.len()..]))
+    }
+
+    // The expected packets were built apart from this code, and tshark 4.0 accepts their checksums.
+    #[test]
+    fn ipv4_packet_with_an_odd_payload() {
+        let expected = "45000021000040001011becdc0000201e9fc000113889c42000d5f37766f696365";
+        assert_eq!(appended(V4, b"voice").unwrap(), expected);
+    }
+
+    #[test]
+    fn ipv6_packet() {
+        let expected = "60000000000d111020010db8000000000000000000000001\
+                        ff0e00000000000000000db80000000113889c42000dd0b4766f696365";
+        assert_eq!(appended(V6, b"voice").unwrap(), expected);
+    }
+
+    #[test]
+    fn a_udp_checksum_of_zero_is_sent_as_all_ones() {
+        let expected = "4500001e000040001011bed0c0000201e9fc000113889c42000affffa410";
+        assert_eq!(appended(V4, &[0xA4, 0x10]).unwrap(), expected);
+    }
+
+    #[test]
+    fn the_packet_must_fit_in_a_datagram() {
+        for (addresses, longest) in [(V4, 65_507 - 28), (V6, 65_507 - 48)] {
+            assert_eq!(
+                appended(addresses, &vec![0xFF; longest]).unwrap().len(),
+                2 * 65_507
+            );
+            assert_eq!(
+                appended(addresses, &vec![0; longest + 1]),
+                Err(TunnelError::TooLong)
+            );
+        }
+    }
+
+    #[test]
+    fn mixed_families_are_refused() {
+        assert_eq!(
+            appended([V4[0], V6[1]], b"a"),
+            Err(TunnelError::MixedFamilies)
+        );
+        assert_eq!(
+            appended([V6[0], V4[1]], b"a"),
+            Err(TunnelError::MixedFamilies)
+        );
+    }
+
+    #[test]
+    fn a_payload_outside_the_buffer_is_refused() {
+        let address = V4[0].parse().unwrap();
+        let result = encapsulate(&mut BytesMut::zeroed(4), address, address, 1, 2..5);
+        assert_eq!(result, Err(TunnelError::PayloadOutOfRange));
+    }
+}
