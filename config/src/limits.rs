@@ -7,10 +7,10 @@ use std::time::Duration;
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use crate::millis;
-use crate::timers::{Counter, Timer};
+use crate::timers::{Counter, Timer, seconds};
 
 /// The levels of floor priority where a document sets none (TS 24.484 clause 8.4.2.7).
-pub(crate) const DEFAULT_PRIORITY_LEVELS: u16 = 4;
+const DEFAULT_PRIORITY_LEVELS: u16 = 4;
 
 /// The effective on-network values of a service configuration, with defaults applied.
 ///
@@ -203,6 +203,22 @@ pub(crate) struct SettingsJson {
     defaulted: Vec<String>,
 }
 
+impl SettingsJson {
+    pub(crate) fn of_service(limits: &Limits) -> Self {
+        Self::from(&limits.settings)
+    }
+
+    /// A group document sets T4 and nothing else.
+    pub(crate) fn of_group(hang_time: Option<Duration>) -> Self {
+        let value = hang_time.unwrap_or(Timer::T4.default_value());
+        Self {
+            timers_ms: BTreeMap::from([(Timer::T4, millis::round_up(value))]),
+            counters: BTreeMap::new(),
+            defaulted: Vec::from_iter(hang_time.is_none().then(|| Timer::T4.to_string())),
+        }
+    }
+}
+
 impl From<&Settings> for SettingsJson {
     fn from(settings: &Settings) -> Self {
         let timer = |&timer: &Timer| {
@@ -328,10 +344,6 @@ fn label(name: &str, element: &str) -> String {
         .strip_prefix(name)
         .map_or(element, |rest| rest.trim_start_matches('-'));
     format!("{name:<4}{purpose}")
-}
-
-pub(crate) fn seconds(duration: Duration) -> String {
-    format!("{} s", duration.as_secs_f64())
 }
 
 fn or_none(value: Option<impl fmt::Display>) -> String {

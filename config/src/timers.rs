@@ -107,3 +107,29 @@ settings! {
         C56 = "C56-disconnect", 3;
     }
 }
+
+/// The end of a message about a missing element: the default that applies, if it is a timer or counter.
+pub(crate) fn default_of(element: &str) -> String {
+    let timer = Timer::ALL.iter().find(|timer| timer.element() == element);
+    let counter = Counter::ALL
+        .iter()
+        .find(|counter| counter.element() == element);
+    let value = timer
+        .map(|timer| seconds(timer.default_value()))
+        .or(counter.map(|counter| counter.default_value().to_string()));
+    value
+        .map(|value| format!(", so the default of {value} applies"))
+        .unwrap_or_default()
+}
+
+/// The elements of all timers and counters.
+pub(crate) fn setting_elements() -> impl Iterator<Item = &'static str> {
+    Timer::ALL
+        .iter()
+        .map(|timer| timer.element())
+        .chain(Counter::ALL.iter().map(|counter| counter.element()))
+}
+
+pub(crate) fn seconds(duration: Duration) -> String {
+    format!("{} s", duration.as_secs_f64())
+}

@@ -1,0 +1,94 @@
+//! Lists every described element, so that a test can hold the manual's table against the list.
+
+use super::field::{Field, Place, Syntax};
+use super::value::Value;
+use crate::kind::DocumentKind;
+
+/// Models that a user profile has in many places, or inside themselves. They are listed once.
+const SHARED: [&str; 8] = [
+    "Entry",
+    "Text",
+    "ProseUser",
+    "PrivateCallList",
+    "LocationCriteria",
+    "Area",
+    "Point",
+    "AffiliationRules",
+];
+
+pub(crate) struct Catalogue {
+    kind: DocumentKind,
+    path: String,
+    listed: Vec<&'static str>,
+    /// The path and the type of each value.
+    rows: Vec<(String, String)>,
+}
+
+impl Catalogue {
+    pub(crate) fn of<T: Value>(kind: DocumentKind) -> Vec<(String, String)> {
+        let mut catalogue = Self {
+            kind,
+            path: String::new(),
+            listed: Vec::new(),
+            rows: Vec::new(),
+        };
+        T::describe(&super::field::content(), &mut catalogue);
+        catalogue.rows.sort_by_key(|(path, _)| {
+            path.starts_with('{')
+                .then(|| path.split('/').next().map(str::to_owned))
+        });
+        catalogue.rows
+    }
+
+    pub(crate) fn model(&mut self, name: &'static str, fields: impl FnOnce(&mut Self)) {
+        if !SHARED.contains(&name) {
+            return fields(self);
+        }
+        self.row(format!("{{{name}}}"));
+        if !self.listed.contains(&name) {
+            self.listed.push(name);
+            self.at(format!("/{{{name}}}"), fields);
+        }
+    }
+
+    pub(crate) fn field<T: Value>(&mut self, field: &Field) {
+        let lead = match field.place {
+            Place::Content | Place::Foreign => return,
+            Place::Attribute => "@",
+            Place::Extension => "anyExt/",
+            Place::Child | Place::Anywhere => "",
+        };
+        let held: String = field.path.iter().flat_map(|name| ["/", name]).collect();
+        let path = format!("{}/{lead}{}{held}", self.path, field.name(self.kind));
+        self.at(path, |catalogue| T::describe(field, catalogue));
+    }
+
+    pub(crate) fn simple<T>(&mut self, field: &Field) {
+        let range = |max: u32| format!("{} to {}", field.min, field.max.min(max));
+        self.row(
+            match (field.syntax, std::any::type_name::<T>().rsplit("::").next()) {
+                (Syntax::Uri, _) => "URI".to_owned(),
+                (Syntax::Hex, _) => "hex".to_owned(),
+                (Syntax::Marker, _) => "empty".to_owned(),
+                (Syntax::Unbounded, _) => format!("{} or more", field.min),
+                (_, Some("u8")) => range(u8::MAX.into()),
+                (_, Some("u16")) => range(u16::MAX.into()),
+                (_, Some("u32")) => range(u32::MAX),
+                (_, Some("bool")) => "boolean".to_owned(),
+                (_, Some("Duration")) => "duration".to_owned(),
+                _ => "text".to_owned(),
+            },
+        );
+    }
+
+    fn at(&mut self, path: String, visit: impl FnOnce(&mut Self)) {
+        let outer = std::mem::replace(&mut self.path, path);
+        visit(self);
+        self.path = outer;
+    }
+
+    fn row(&mut self, value: String) {
+        self.rows
+            .push((self.path.trim_start_matches('/').to_owned(), value));
+    }
+}
