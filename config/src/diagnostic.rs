@@ -191,11 +191,6 @@ impl Faults {
         }
     }
 
-    /// Whether further warnings are only counted, so that wording them well is wasted work.
-    pub(crate) fn warnings_are_full(&self) -> bool {
-        self.warnings >= MAX_DIAGNOSTICS
-    }
-
     pub(crate) fn drop_phrases(&mut self) {
         self.listed.iter_mut().for_each(|fault| fault.phrase = None);
     }

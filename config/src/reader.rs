@@ -77,6 +77,7 @@ impl Reader {
             known_domains: &self.known_domains,
             release_13_layout: false,
             namespace_warned: root.namespace == Namespace::Absent,
+            strangers: 0,
         };
         let document = document::read(root, &mut cx);
         if kind != DocumentKind::Service {

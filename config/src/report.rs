@@ -100,18 +100,21 @@ impl Report {
             let underline = AnnotationKind::Primary
                 .span(excerpt.underline.clone())
                 .label(diagnostic.phrase.map(|phrase| phrase.as_str()));
-            let group = level
-                .primary_title(diagnostic.message.as_str())
-                .element(
-                    Origin::path(file_name)
-                        .line(diagnostic.line)
-                        .char_column(diagnostic.column),
-                )
-                .element(
-                    Snippet::source(excerpt.text.as_str())
-                        .line_start(diagnostic.line)
-                        .annotation(underline),
-                );
+            let snippet = Snippet::source(excerpt.text.as_str())
+                .line_start(diagnostic.line)
+                .annotation(underline);
+            let title = level.primary_title(diagnostic.message.as_str());
+            // The renderer counts columns itself, which is right only if the excerpt starts its line.
+            let group = if excerpt.text[..excerpt.underline.start].chars().count() + 1
+                == diagnostic.column
+            {
+                title.element(snippet.path(file_name))
+            } else {
+                let origin = Origin::path(file_name)
+                    .line(diagnostic.line)
+                    .char_column(diagnostic.column);
+                title.element(origin).element(snippet)
+            };
             renderer.render(&[group]) + "\n\n"
         };
         self.diagnostics.iter().map(render).collect()

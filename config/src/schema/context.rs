@@ -13,6 +13,8 @@ pub(crate) struct Context<'a> {
     pub(crate) release_13_layout: bool,
     /// One warning covers all the elements that lack a namespace.
     pub(crate) namespace_warned: bool,
+    /// How many unknown elements have been met.
+    pub(crate) strangers: usize,
 }
 
 impl Context<'_> {

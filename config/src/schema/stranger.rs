@@ -2,13 +2,15 @@
 
 use super::context::Context;
 use super::field::{Field, Place};
-use crate::diagnostic::shown;
 use crate::kind::Namespace;
 use crate::timers::setting_elements;
 use crate::xml::Node;
 
 /// The most edits that a slip of the hand explains.
 const SLIP: usize = 2;
+
+/// Comparing names is the reader's dearest work. Past this many, unknown elements are reported unjudged.
+const MAX_JUDGED: usize = 20_000;
 
 pub(super) fn report(
     node: &Node<'_>,
@@ -22,11 +24,11 @@ pub(super) fn report(
     // Later releases add names inside `anyExt`, and OMA's namespace has many that are not read.
     // There only what looks like a lost setting is reported.
     let open = in_extension || node.namespace == Namespace::ListService;
-    if cx.faults.warnings_are_full() {
-        if !open {
-            cx.warn(node, String::new());
-        }
-        return;
+    let place = if in_extension { "the <anyExt> of " } else { "" };
+    let unknown = || format!("{node} is unknown in {place}{parent} and is not applied");
+    cx.strangers += 1;
+    if cx.strangers > MAX_JUDGED {
+        return cx.warn(node, unknown());
     }
     let elements = fields.iter().enumerate().filter(|(_, field)| {
         matches!(
@@ -57,17 +59,13 @@ pub(super) fn report(
         None if open => return,
         None => String::new(),
     };
-    let place = if in_extension { "the <anyExt> of " } else { "" };
-    cx.warn(
-        node,
-        format!("{node} is unknown in {place}{parent} and is not applied{advice}"),
-    );
+    cx.warn(node, unknown() + &advice);
 }
 
 fn advice(node: &Node<'_>, meant: &Field, cx: &Context<'_>) -> String {
     let (name, namespace) = (meant.name(cx.kind), meant.namespace(cx.kind));
     if name != node.name {
-        format!("; did you mean <{}>?", shown(name))
+        format!("; did you mean <{name}>?")
     } else if [namespace, Namespace::Absent].contains(&node.namespace) {
         "; move it out of <anyExt>".to_owned()
     } else {
@@ -76,16 +74,19 @@ fn advice(node: &Node<'_>, meant: &Field, cx: &Context<'_>) -> String {
 }
 
 fn is_setting(node: &Node<'_>) -> bool {
-    setting_elements()
-        .any(|element| number(element).is_some() && distance(node.name, element, SLIP).is_some())
+    number(node.name).is_some() && setting_elements().any(|element| same_number(node.name, element))
+}
+
+fn same_number(written: &str, known: &str) -> bool {
+    number(known)
+        .zip(number(written))
+        .is_some_and(|(known, written)| written.eq_ignore_ascii_case(known))
 }
 
 /// How many edits lead from `written` to `known`, if that is within `reach`. Case does not count, and
 /// the number of a timer or counter says more than the words after it.
 fn distance(written: &str, known: &str, reach: usize) -> Option<usize> {
-    if number(known).is_some_and(|known| {
-        number(written).is_some_and(|written| written.eq_ignore_ascii_case(known))
-    }) {
+    if same_number(written, known) {
         return Some(usize::from(written != known));
     }
     if written.len().abs_diff(known.len()) > reach || written.len() > 2 * known.len() {

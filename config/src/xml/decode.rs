@@ -4,7 +4,7 @@ use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 
 use crate::diagnostic::{Faults, shown};
 
-/// The largest document, in bytes. Ten thousand functional aliases take about 5 MiB.
+/// The largest document, in bytes. Ten thousand aliases of two users each take about 7 MiB.
 pub const MAX_DOCUMENT_BYTES: usize = 64 << 20;
 
 /// How far into a file the XML declaration is looked for.

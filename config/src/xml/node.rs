@@ -53,10 +53,7 @@ impl Node<'_> {
             .or_else(|| extensions.filter_map(|ext| ext.find(name)).next())
     }
 
-    pub(crate) fn children_named<'s, 'n>(
-        &'s self,
-        name: &'n str,
-    ) -> impl Iterator<Item = &'s Self> {
+    pub(crate) fn children_named(&self, name: &str) -> impl Iterator<Item = &Self> {
         self.children
             .iter()
             .filter(move |child| child.name == name && child.namespace != Namespace::Foreign)

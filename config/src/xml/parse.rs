@@ -6,8 +6,8 @@ use std::ops::Range;
 
 use quick_xml::escape::resolve_xml_entity;
 use quick_xml::events::{BytesRef, BytesStart, Event};
-use quick_xml::name::ResolveResult;
-use quick_xml::{NsReader, XmlVersion};
+use quick_xml::name::{NamespaceError, ResolveResult};
+use quick_xml::{Error, NsReader, XmlVersion};
 
 use super::decode::is_xml_char;
 use super::node::{Node, WHITE_SPACE};
@@ -16,7 +16,7 @@ use crate::kind::Namespace;
 
 /// The deepest nesting of elements. The deepest real document, a user profile, needs about 15.
 pub const MAX_DEPTH: usize = 64;
-/// The most elements and attributes in a document. Ten thousand functional aliases take about 150,000.
+/// The most elements and attributes in a document. Ten thousand aliases of two users each take about 170,000.
 pub const MAX_NODES: usize = 2_000_000;
 /// The most attributes on one element.
 pub const MAX_ATTRIBUTES: usize = 128;
@@ -77,7 +77,15 @@ impl<'a> Parser<'a, '_> {
             let start = self.offset(self.reader.buffer_position());
             let event = self.reader.read_event().map_err(|error| {
                 let at = self.offset(self.reader.error_position()).max(start);
-                malformed(at..at + 1, shown(&error.to_string()))
+                match error {
+                    Error::Namespace(NamespaceError::TooManyBindings(limit)) => Fatal(
+                        at..at + 1,
+                        format!(
+                            "too many namespace declarations are in scope: the limit is {limit}"
+                        ),
+                    ),
+                    _ => malformed(at..at + 1, shown(&error.to_string())),
+                }
             })?;
             let span = start..self.offset(self.reader.buffer_position());
             match event {
