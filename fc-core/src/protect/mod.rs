@@ -32,8 +32,6 @@ pub use cipher::{KeyId, TRAILER_LEN};
 pub use error::{KeyError, ProtectError};
 pub use indexes::{IndexSlot, SendIndexes};
 pub use key::Key;
-#[cfg(feature = "snapshot")]
-pub(crate) use key::SavedKey;
 pub use receiver::Receiver;
 #[cfg(feature = "snapshot")]
 pub(crate) use receiver::SavedReceiver;

@@ -1,0 +1,328 @@
+//! Participants joining, changing and leaving (TS 24.380 6.3.4.2.2, 6.3.5.2.2, 6.3.5.8.2).
+
+use super::Call;
+use super::client::{Client, Request};
+use super::floor::{Claim, State, Suspect};
+use super::member::Member;
+use crate::api::{
+    CallType, DequeueCause, Error, FloorMode, ParticipantId, ParticipantSettings, ParticipantState,
+    ReleaseCause, Seat,
+};
+use crate::io::{Link, Turn};
+use crate::session::Invitation;
+use crate::units::{Priority, Ssrc};
+use crate::wire::DenyCause;
+
+impl Call {
+    /// Checks a new participant, or a change to the one in `seat`.
+    pub(crate) fn check_participant(
+        &self,
+        seat: Option<Seat>,
+        settings: &ParticipantSettings,
+        is_protected: bool,
+    ) -> Result<(), Error> {
+        Error::check_text("user_id", Some(&settings.user_id))?;
+        Error::check_text("functional_alias", settings.functional_alias.as_deref())?;
+        Error::check_text("participant_type", settings.participant_type.as_deref())?;
+        self.check_protection(settings.non_controlling, is_protected)?;
+        let Some(member) = seat.and_then(|seat| self.members.get(seat)) else {
+            return self.check_room(settings.initiator);
+        };
+        Error::check_fixed("user_id", *member.user_id == settings.user_id)?;
+        let session = settings.session.as_ref().map(|call| call.session);
+        Error::check_fixed("session", member.details().session == session)
+    }
+
+    pub(crate) fn check_protection(
+        &self,
+        non_controlling: bool,
+        is_protected: bool,
+    ) -> Result<(), Error> {
+        const BETWEEN_SERVERS: &str = "allow-floor-control-protection";
+        let demanded_by = match (
+            non_controlling,
+            self.service.protect_between_servers,
+            is_protected,
+        ) {
+            (true, false, true) => {
+                return Err(Error::Forbidden {
+                    element: BETWEEN_SERVERS,
+                });
+            }
+            (true, true, false) => BETWEEN_SERVERS,
+            (false, _, false) if self.setup.require_protection => "require_protection",
+            _ => return Ok(()),
+        };
+        Err(Error::ProtectionRequired { demanded_by })
+    }
+
+    fn check_room(&self, is_initiator: bool) -> Result<(), Error> {
+        let mut limit = self.setup.max_participants;
+        if let Some(adhoc) = self
+            .service
+            .adhoc
+            .filter(|_| self.setup.call_type.is_adhoc())
+            && adhoc.max_participants != 0
+        {
+            // `max-no-participants` bounds the list of invitees.
+            let has_initiator = is_initiator || self.initiator().is_some();
+            limit = limit.min(adhoc.max_participants.saturating_add(has_initiator.into()));
+        }
+        match self.members.len() < limit as usize {
+            true => Ok(()),
+            false => Err(Error::CallFull { limit }),
+        }
+    }
+
+    fn initiator(&self) -> Option<&Member> {
+        self.members
+            .iter()
+            .map(|(_, member)| member)
+            .find(|member| member.initiator)
+    }
+
+    pub(crate) fn invitation(&self, settings: &ParticipantSettings) -> Invitation<'_> {
+        let caller = self
+            .initiator()
+            .filter(|initiator| !initiator.details().privacy);
+        Invitation {
+            call_type: self.setup.call_type,
+            group_id: self.setup.group_id.as_deref(),
+            originating: settings.initiator,
+            caller: caller.map(|caller| &*caller.user_id),
+            service: &self.service,
+        }
+    }
+
+    /// Gives a participant its place. [`Self::configure`] then brings it into the call.
+    pub(crate) fn seat(&mut self, link: Link, settings: &ParticipantSettings) {
+        self.random.ssrc();
+        self.members.insert(link, &settings.user_id);
+    }
+
+    /// The handle that the next participant to be seated will have.
+    pub(crate) fn next_participant_id(&self) -> ParticipantId {
+        let (seat, generation) = self.members.next_place();
+        ParticipantId {
+            call: self.id,
+            seat,
+            generation,
+        }
+    }
+
+    /// Its leg's SSRC, which is used up only by seating it, so that a refusal changes nothing.
+    pub(crate) fn next_local_ssrc(&self) -> Ssrc {
+        self.random.clone().ssrc()
+    }
+
+    /// Applies a participant's settings, new or changed, and runs what the change calls for.
+    pub(crate) fn configure(
+        &mut self,
+        turn: &mut Turn<'_>,
+        seat: Seat,
+        settings: &ParticipantSettings,
+    ) {
+        let Some(member) = self.members.get_mut(seat) else {
+            return;
+        };
+        let (old_urgency, was_listening, was_joined) =
+            (member.urgency, member.listening, member.joined);
+        let is_new_request = settings.implicit_request
+            && (!member.implicit_request || settings.urgency > old_urgency);
+        member.apply(settings, self.service.top_priority);
+        // Joining never pre-empts, unless the joiner brings an urgency that the call did not have.
+        let is_upgrade = settings.urgency
+            > if was_joined {
+                old_urgency
+            } else {
+                self.lifetime.urgency
+            };
+
+        if settings.urgency != old_urgency {
+            self.floor.for_each_request(|request| {
+                if request.client.seat == seat {
+                    request.urgency = settings.urgency;
+                }
+            });
+            self.sort_queue();
+            self.refresh_urgency(turn);
+        }
+        if was_listening && !settings.listening && !self.has_listeners() {
+            self.on_bearer(|multicast, group| multicast.release(turn, group));
+        }
+        self.leave_bearer_if_selective(turn);
+
+        if !was_joined {
+            self.join(turn, seat, settings.audio_ssrc, is_upgrade);
+        } else if is_new_request {
+            self.on_implicit_request(turn, seat, settings.audio_ssrc, is_upgrade);
+        }
+    }
+
+    /// A leg has a new address, and may have missed who is talking.
+    pub(crate) fn on_new_address(&mut self, turn: &mut Turn<'_>, seat: Seat) {
+        let client = Client::direct(seat);
+        if !self.is_talking(seat) && self.floor.queue_position(client).is_none() {
+            self.describe_floor(turn, client);
+        }
+        self.join_if_new(turn, seat);
+    }
+
+    pub(crate) fn join_if_new(&mut self, turn: &mut Turn<'_>, seat: Seat) {
+        self.join(turn, seat, None, false);
+    }
+
+    /// 6.3.5.2.2, once the participant has an address.
+    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>, is_upgrade: bool) {
+        let Some(member) = self
+            .members
+            .get_mut(seat)
+            .filter(|member| !member.joined && member.link.is_reachable())
+        else {
+            return;
+        };
+        member.joined = true;
+        if member.implicit_request {
+            self.on_implicit_request(turn, seat, offered, is_upgrade);
+        } else {
+            self.describe_floor(turn, Client::direct(seat));
+            self.start_if_ready(turn);
+        }
+    }
+
+    /// 6.3.4.2.2: the general machine starts. A request waits for somebody to hear it.
+    pub(super) fn start_if_ready(&mut self, turn: &mut Turn<'_>) {
+        let State::Starting { held } = self.floor.state else {
+            return;
+        };
+        if !self.setup.floor_control || self.members.joined().next().is_none() {
+            return;
+        }
+        let is_ambient = self.setup.call_type == CallType::Ambient;
+        if (held.is_some() || is_ambient) && !self.has_audience() {
+            return;
+        }
+        match held.or_else(|| is_ambient.then(|| self.ambient_request())?) {
+            Some(request) => self.grant(turn, request, None),
+            None => self.enter_idle(turn, Suspect::Nobody),
+        }
+    }
+
+    /// In remotely initiated ambient listening, the called side is given the floor.
+    fn ambient_request(&mut self) -> Option<Request> {
+        let (seat, _) = self
+            .members
+            .joined()
+            .filter(|(_, member)| !member.initiator)
+            .last()?;
+        self.implicit_request(seat, None, false)
+    }
+
+    /// The negotiated priority, kept below the pre-emptive ones unless this is an upgrade.
+    fn implicit_request(
+        &mut self,
+        seat: Seat,
+        offered: Option<Ssrc>,
+        is_upgrade: bool,
+    ) -> Option<Request> {
+        let priority = match is_upgrade {
+            true => u8::MAX,
+            false => self.setup.preempt_priority.0.saturating_sub(1),
+        };
+        self.new_request(Client::direct(seat), Priority(priority), offered)
+    }
+
+    /// 6.3.5.2.2, 6.3.5.3.9, 6.3.5.4.8.
+    fn on_implicit_request(
+        &mut self,
+        turn: &mut Turn<'_>,
+        seat: Seat,
+        offered: Option<Ssrc>,
+        is_upgrade: bool,
+    ) {
+        let client = Client::direct(seat);
+        self.floor
+            .offenders
+            .retain(|offender| offender.client != client);
+        // An upgrade by a talker changes only the Floor Indicator.
+        if matches!(
+            self.state_of(client),
+            ParticipantState::Permitted | ParticipantState::PendingRevoke
+        ) {
+            return;
+        }
+        let Some(request) = self.implicit_request(seat, offered, is_upgrade) else {
+            return;
+        };
+        if self.may_not_request(seat) {
+            self.deny(turn, client, DenyCause::ReceiveOnly);
+            self.describe_floor(turn, client);
+            return self.start_if_ready(turn);
+        }
+        match &mut self.floor.state {
+            State::Starting { held } if held.is_none_or(|held| held.client == client) => {
+                *held = Some(request);
+                self.start_if_ready(turn);
+            }
+            // Both of the first two ask: the one that came first is served first.
+            State::Starting { .. } => {
+                self.start_if_ready(turn);
+                self.on_implicit_request_while_taken(turn, request, is_upgrade);
+            }
+            State::Initialising { .. } => self.add_candidate(request, Claim::Implicit),
+            State::Idle { .. } => self.on_request_while_idle(turn, request),
+            State::Taken => self.on_implicit_request_while_taken(turn, request, is_upgrade),
+        }
+    }
+
+    fn on_implicit_request_while_taken(
+        &mut self,
+        turn: &mut Turn<'_>,
+        request: Request,
+        is_upgrade: bool,
+    ) {
+        let may_talk = self.setup.mode != FloorMode::MultiTalker || self.may_join_talkers(&request);
+        if is_upgrade || (may_talk && self.has_room_to_talk()) {
+            self.contend(turn, request, is_upgrade);
+        } else if may_talk && request.queueing {
+            self.wait_or_deny(turn, request);
+        } else {
+            self.describe_floor(turn, request.client);
+        }
+    }
+
+    /// 6.3.5.8.2, 6.3.4.4.11. Nothing more is sent to the leaver.
+    pub(crate) fn leave(&mut self, turn: &mut Turn<'_>, seat: Seat) -> Option<Member> {
+        self.members.get_mut(seat)?.joined = false;
+        self.floor
+            .offenders
+            .retain(|offender| offender.client.seat != seat);
+        self.floor.drop_early_requests(|client| client.seat == seat);
+        while let Some(entry) = self
+            .floor
+            .queue
+            .iter()
+            .find(|entry| entry.request.client.seat == seat)
+        {
+            self.dequeue(turn, entry.request.client, DequeueCause::Left);
+        }
+        while let Some(talker) = self
+            .floor
+            .talkers
+            .iter()
+            .rposition(|talker| talker.request.client.seat == seat)
+        {
+            self.end_grant(turn, talker, ReleaseCause::Left);
+        }
+        if let State::Idle { suspect, .. } = &mut self.floor.state
+            && *suspect == Suspect::Releaser(seat)
+        {
+            *suspect = Suspect::Nobody;
+        }
+        let member = self.members.remove(seat)?;
+        if member.urgency > self.setup.urgency {
+            self.refresh_urgency(turn);
+        }
+        Some(member)
+    }
+}

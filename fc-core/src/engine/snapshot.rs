@@ -1,0 +1,256 @@
+//! Saving calls and sessions, and restoring them into this or another engine.
+
+use std::fmt;
+use std::sync::Arc;
+use std::time::Duration;
+
+use serde::{Deserialize, Serialize};
+
+use super::Engine;
+use super::store::{Alarm, CallEntry, Owner, Place};
+use crate::api::{Bearer, CallId, Error, PortPair, Seat, SessionId, SessionState};
+use crate::call::{Call, SavedConversation};
+use crate::envelope::{self, Kind};
+use crate::io::Link;
+use crate::session::SessionMachine;
+use crate::time::{Clock, Millis, Tick, Time};
+
+/// How to restore a call or a session.
+#[must_use]
+pub struct Restore<'a> {
+    /// Absent if nothing has happened to the original since it was saved.
+    age: Option<Millis>,
+    bearer: Option<Bearer>,
+    ports: Box<dyn FnMut(PortPair) -> PortPair + 'a>,
+}
+
+impl fmt::Debug for Restore<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Restore")
+            .field("age", &self.age)
+            .finish_non_exhaustive()
+    }
+}
+
+impl<'a> Restore<'a> {
+    /// Goes on exactly where it was saved: talkers, queue and the time left on each timer.
+    /// The original must have handled nothing since.
+    pub fn exact() -> Self {
+        Self {
+            age: None,
+            bearer: None,
+            ports: Box::new(|ports| ports),
+        }
+    }
+
+    /// The original ran on after it was saved, `age` ago. The floor comes back idle, whoever still
+    /// sends voice is told to stop, and sequence numbers jump ahead by 16,384. Limits on the
+    /// call's length count the time that has passed.
+    pub fn after_crash(age: Duration) -> Self {
+        Self {
+            age: Some(age.into()),
+            ..Self::exact()
+        }
+    }
+
+    /// The call's bearer, which is not saved with it.
+    pub fn with_bearer(mut self, bearer: Bearer) -> Self {
+        self.bearer = Some(bearer);
+        self
+    }
+
+    /// Moves the legs to other ports. It is called once for each leg, in the participants' order.
+    pub fn with_ports(mut self, ports: impl FnMut(PortPair) -> PortPair + 'a) -> Self {
+        self.ports = Box::new(ports);
+        self
+    }
+
+    fn clock(&self, saved_at: Tick, now: Time) -> Clock {
+        Clock::resumed(saved_at.plus(self.age.unwrap_or_default()), now)
+    }
+
+    fn move_leg(&mut self, link: &mut Link) {
+        link.ports = (self.ports)(link.ports);
+    }
+}
+
+/// Generic, so that saving can borrow what restoring owns.
+#[derive(Serialize, Deserialize)]
+struct SavedCall<C, M> {
+    saved_at: Tick,
+    call: C,
+    conversation: SavedConversation,
+    sessions: Vec<SavedSession<M, Seat>>,
+}
+
+#[derive(Serialize, Deserialize)]
+struct SavedSession<M, L> {
+    saved_at: Tick,
+    machine: M,
+    /// The leg, or the seat of the participant that has it.
+    leg: L,
+}
+
+const CONTRADICTORY: Error = Error::DamagedSnapshot("it contradicts itself");
+
+impl Engine {
+    /// Saves a call with its participants and the sessions that they use. The bytes carry a format
+    /// version and a checksum, and hold the legs' keys.
+    ///
+    /// # Errors
+    /// The call is unknown.
+    pub fn save_call(&self, now: Time, call: CallId) -> Result<Vec<u8>, Error> {
+        let now = now.max(self.now);
+        let CallEntry { alarm, call } = self.store.call_entry(call)?;
+        let sessions = call.members.iter().filter_map(|(seat, member)| {
+            let session = self.store.session(member.details().session?).ok()?;
+            Some(SavedSession {
+                saved_at: session.alarm.clock.reached(now),
+                machine: &session.machine,
+                leg: seat,
+            })
+        });
+        let saved = SavedCall {
+            saved_at: alarm.clock.reached(now),
+            call,
+            conversation: call.saved_conversation(),
+            sessions: sessions.collect(),
+        };
+        Ok(envelope::seal(Kind::Call, &saved))
+    }
+
+    /// Restores a saved call, with the timers, counters and limits that it started with.
+    ///
+    /// # Errors
+    /// The bytes are damaged or from a later release, or a leg cannot be told apart from another
+    /// on its ports.
+    pub fn restore_call(
+        &mut self,
+        now: Time,
+        saved: &[u8],
+        mut how: Restore<'_>,
+    ) -> Result<CallId, Error> {
+        let SavedCall {
+            saved_at,
+            mut call,
+            conversation,
+            sessions,
+        } = envelope::open::<SavedCall<Call, SessionMachine>>(Kind::Call, saved)?;
+        let are_in_use = sessions.iter().all(|session| {
+            session.machine.state() == SessionState::InUse
+                && call.members.get(session.leg).is_some()
+        });
+        if !(call.is_consistent() && are_in_use && sessions.is_sorted_by(|a, b| a.leg < b.leg)) {
+            return Err(CONTRADICTORY);
+        }
+        self.begin(now);
+        call.members
+            .iter_mut()
+            .for_each(|member| how.move_leg(&mut member.link));
+        if call.service == self.service {
+            call.service = Arc::clone(&self.service);
+        }
+        let id = self.store.next_call_id()?;
+        call.id = id;
+        self.store.participants += call.members.len();
+        let alarm = Alarm::new(how.clock(saved_at, self.now));
+        self.store.calls.insert(CallEntry { alarm, call });
+        if let Err(error) = self.connect_restored(id, sessions, &how) {
+            self.forget_call(id)?;
+            return Err(error);
+        }
+        let random = how.age.map(|_| self.random.fork());
+        self.call_turn(id.0.index, |call, turn| {
+            match random {
+                Some(random) => call.recover(turn, how.bearer, random),
+                None => call.resume(turn, how.bearer, conversation),
+            }
+            turn.wake_by = call.next_expiry();
+        });
+        Ok(id)
+    }
+
+    fn connect_restored(
+        &mut self,
+        id: CallId,
+        sessions: Vec<SavedSession<SessionMachine, Seat>>,
+        how: &Restore<'_>,
+    ) -> Result<(), Error> {
+        let call = self.store.call(id)?;
+        for (seat, member) in call.members.iter() {
+            self.routes.check(&self.store, &member.link, None)?;
+            self.routes
+                .insert(&self.store, call.participant_id(seat).into());
+        }
+        for SavedSession {
+            saved_at,
+            machine,
+            leg: seat,
+        } in sessions
+        {
+            let place = Place::Lent(self.store.call(id)?.participant_id(seat));
+            let session = self.insert_session(machine, how.clock(saved_at, self.now), place)?;
+            let members = &mut self.store.calls[id.0.index as usize].call.members;
+            members
+                .get_mut(seat)
+                .ok_or(CONTRADICTORY)?
+                .set_session(session);
+        }
+        Ok(())
+    }
+
+    /// Drops a call and the sessions that it uses without sending anything, because it goes on
+    /// elsewhere.
+    ///
+    /// # Errors
+    /// The call is unknown.
+    pub fn forget_call(&mut self, call: CallId) -> Result<(), Error> {
+        for member in self.take_call(call)?.members.drain() {
+            if let Some(session) = member.details().session {
+                self.take_session(session);
+            }
+        }
+        Ok(())
+    }
+
+    /// Saves a session that is free or releasing. One in use is saved with its call.
+    ///
+    /// # Errors
+    /// The session is unknown, or in use.
+    pub fn save_session(&self, now: Time, session: SessionId) -> Result<Vec<u8>, Error> {
+        let entry = self.store.session(session)?;
+        let saved = SavedSession {
+            saved_at: entry.alarm.clock.reached(now.max(self.now)),
+            machine: &entry.machine,
+            leg: self
+                .store
+                .link(Owner::Session(session.0.index))
+                .ok_or(Error::SessionBusy)?,
+        };
+        Ok(envelope::seal(Kind::Session, &saved))
+    }
+
+    /// Restores a saved session.
+    ///
+    /// # Errors
+    /// As [`restore_call`](Self::restore_call).
+    pub fn restore_session(
+        &mut self,
+        now: Time,
+        saved: &[u8],
+        mut how: Restore<'_>,
+    ) -> Result<SessionId, Error> {
+        let SavedSession {
+            saved_at,
+            machine,
+            leg: mut link,
+        } = envelope::open::<SavedSession<SessionMachine, Link>>(Kind::Session, saved)?;
+        if machine.state() == SessionState::InUse {
+            return Err(CONTRADICTORY);
+        }
+        how.move_leg(&mut link);
+        self.routes.check(&self.store, &link, None)?;
+        self.begin(now);
+        self.insert_session(machine, how.clock(saved_at, self.now), Place::Here(link))
+    }
+}

@@ -1,0 +1,14 @@
+//! What every machine works with: the leg to a peer, the outbox and the time.
+
+mod link;
+mod outbox;
+mod sealing;
+mod turn;
+
+pub(crate) use link::{Address, Link, Sender};
+pub(crate) use outbox::{Outbox, Payload};
+pub use outbox::{TransmitIter, Transmits};
+#[cfg(feature = "snapshot")]
+pub(crate) use sealing::Opener;
+pub(crate) use sealing::{Key, bearer_keys, leg_key};
+pub(crate) use turn::{Repeat, Turn};

@@ -1,0 +1,253 @@
+//! Datagrams and events that wait for the host. A payload is stored once, however many get it.
+
+use std::collections::VecDeque;
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::slice;
+
+use bytes::BytesMut;
+
+use super::sealing::{Key, Sealer};
+use crate::api::{Channel, Event, PortPair, Transmit};
+use crate::units::Ssrc;
+use crate::wire::{EncodeError, tunnel};
+
+const MAX_UNDRAINED_BYTES: usize = 64 << 20;
+const MAX_UNREAD_EVENTS: usize = 1 << 20;
+const TUNNEL_INNER_TTL: u8 = 64;
+const RTCP_SSRC: Range<usize> = 4..8;
+const RTP_MARKER_BIT: u8 = 0x80;
+
+/// Octets in the outbox.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Payload {
+    start: usize,
+    end: usize,
+}
+
+impl Payload {
+    fn range(self) -> Range<usize> {
+        self.start..self.end
+    }
+}
+
+/// A payload, and a run of the outbox's recipients.
+#[derive(Debug)]
+struct Batch {
+    payload: Payload,
+    ports: PortPair,
+    channel: Channel,
+    recipients: Range<usize>,
+}
+
+#[derive(Debug, Default)]
+pub(crate) struct Outbox {
+    bytes: BytesMut,
+    batches: Vec<Batch>,
+    recipients: Vec<SocketAddr>,
+    events: VecDeque<Event>,
+    pub(crate) sealer: Sealer,
+    pub(crate) lost_datagrams: u64,
+    pub(crate) lost_events: u64,
+}
+
+impl Outbox {
+    fn append<E>(&mut self, write: impl FnOnce(&mut BytesMut) -> Result<(), E>) -> Option<Payload> {
+        let start = self.bytes.len();
+        if write(&mut self.bytes).is_err() {
+            self.bytes.truncate(start);
+            return None;
+        }
+        let end = self.bytes.len();
+        Some(Payload { start, end })
+    }
+
+    /// Stores a message, unless it cannot be encoded.
+    pub(crate) fn encode(
+        &mut self,
+        write: impl FnOnce(&mut BytesMut) -> Result<(), EncodeError>,
+    ) -> Option<Payload> {
+        self.append(write)
+    }
+
+    pub(crate) fn store(&mut self, octets: &[u8]) -> Payload {
+        let start = self.bytes.len();
+        self.bytes.extend_from_slice(octets);
+        let end = self.bytes.len();
+        Payload { start, end }
+    }
+
+    fn duplicate(&mut self, payload: Payload) -> Payload {
+        let start = self.bytes.len();
+        let end = start + payload.range().len();
+        self.bytes.resize(end, 0);
+        self.bytes.copy_within(payload.range(), start);
+        Payload { start, end }
+    }
+
+    /// An RTP packet with another payload type.
+    pub(crate) fn renumbered(&mut self, rtp: Payload, payload_type: u8) -> Payload {
+        let copy = self.duplicate(rtp);
+        let octet = &mut self.bytes[copy.start + 1];
+        *octet = (*octet & RTP_MARKER_BIT) + payload_type;
+        copy
+    }
+
+    /// A message as one peer wants it: under its header SSRC, and sealed with its key.
+    pub(crate) fn personalised(
+        &mut self,
+        message: Payload,
+        ssrc: Option<Ssrc>,
+        key: Option<&Key>,
+    ) -> Option<Payload> {
+        if ssrc.is_none() && key.is_none() {
+            return Some(message);
+        }
+        let Payload { start, .. } = self.duplicate(message);
+        if let Some(ssrc) = ssrc {
+            self.bytes[start..][RTCP_SSRC].copy_from_slice(&ssrc.0.to_be_bytes());
+        }
+        if key.is_some_and(|key| !self.sealer.seal(key, &mut self.bytes, start)) {
+            self.lost_datagrams += 1;
+            return None;
+        }
+        let end = self.bytes.len();
+        Some(Payload { start, end })
+    }
+
+    /// A payload inside the IP and UDP headers of an MB2-U tunnel.
+    pub(crate) fn tunnelled(
+        &mut self,
+        payload: Payload,
+        source: SocketAddr,
+        destination: SocketAddr,
+    ) -> Option<Payload> {
+        self.append(|bytes| {
+            tunnel::encapsulate(
+                bytes,
+                source,
+                destination,
+                TUNNEL_INNER_TTL,
+                payload.range(),
+            )
+        })
+    }
+
+    #[inline]
+    pub(crate) fn send(
+        &mut self,
+        payload: Payload,
+        ports: PortPair,
+        channel: Channel,
+        to: SocketAddr,
+    ) {
+        let index = self.recipients.len();
+        self.recipients.push(to);
+        match self.batches.last_mut() {
+            // A payload is only ever sent on one channel.
+            Some(last) if last.payload == payload && last.ports == ports => {
+                last.recipients.end += 1
+            }
+            _ => self.batches.push(Batch {
+                payload,
+                ports,
+                channel,
+                recipients: index..index + 1,
+            }),
+        }
+    }
+
+    /// How many datagrams wait.
+    pub(crate) fn len(&self) -> usize {
+        self.recipients.len()
+    }
+
+    /// Bounds the memory of a host that does not drain. What it left is stale by now.
+    pub(crate) fn shed_backlog(&mut self) {
+        if self.bytes.len() + size_of_val(self.recipients.as_slice()) > MAX_UNDRAINED_BYTES {
+            self.lost_datagrams += self.len() as u64;
+            self.clear();
+        }
+    }
+
+    fn clear(&mut self) {
+        self.bytes.clear();
+        self.batches.clear();
+        self.recipients.clear();
+    }
+
+    pub(crate) fn report(&mut self, event: Event) {
+        if self.events.len() == MAX_UNREAD_EVENTS {
+            self.events.pop_front();
+            self.lost_events += 1;
+        }
+        self.events.push_back(event);
+    }
+
+    pub(crate) fn next_event(&mut self) -> Option<Event> {
+        self.events.pop_front()
+    }
+
+    pub(crate) fn drain(&mut self) -> Transmits<'_> {
+        Transmits(self)
+    }
+}
+
+/// Everything that waits to be sent, in order. Dropping this empties the engine's outbox.
+#[derive(Debug)]
+#[must_use = "dropping this discards the datagrams"]
+pub struct Transmits<'a>(&'a mut Outbox);
+
+impl Transmits<'_> {
+    /// Each payload with its recipients.
+    #[must_use]
+    pub fn iter(&self) -> TransmitIter<'_> {
+        TransmitIter {
+            outbox: self.0,
+            batches: self.0.batches.iter(),
+        }
+    }
+
+    /// Whether nothing waits.
+    #[must_use]
+    pub fn is_empty(&self) -> bool {
+        self.0.batches.is_empty()
+    }
+}
+
+impl Drop for Transmits<'_> {
+    fn drop(&mut self) {
+        self.0.clear();
+    }
+}
+
+impl<'a> IntoIterator for &'a Transmits<'_> {
+    type Item = Transmit<'a>;
+    type IntoIter = TransmitIter<'a>;
+
+    fn into_iter(self) -> TransmitIter<'a> {
+        self.iter()
+    }
+}
+
+/// Iterates over [`Transmits`].
+#[derive(Clone, Debug)]
+pub struct TransmitIter<'a> {
+    outbox: &'a Outbox,
+    batches: slice::Iter<'a, Batch>,
+}
+
+impl<'a> Iterator for TransmitIter<'a> {
+    type Item = Transmit<'a>;
+
+    #[inline]
+    fn next(&mut self) -> Option<Transmit<'a>> {
+        let batch = self.batches.next()?;
+        Some(Transmit {
+            ports: batch.ports,
+            channel: batch.channel,
+            payload: &self.outbox.bytes[batch.payload.range()],
+            recipients: &self.outbox.recipients[batch.recipients.clone()],
+        })
+    }
+}

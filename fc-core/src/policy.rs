@@ -1,0 +1,58 @@
+//! Who may take the floor from whom. TS 24.380 leaves this to local policy (4.1.1.4).
+
+use crate::api::Urgency;
+use crate::units::Priority;
+
+/// A request for the floor, or the request that a talker was granted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Contender<'a> {
+    /// Its sender's MCPTT ID.
+    pub user_id: &'a str,
+    /// Its sender's role, from signalling or from Track Info.
+    pub participant_type: Option<&'a str>,
+    /// Its priority, within what the sender negotiated.
+    pub priority: Priority,
+    /// Its urgency, within what the sender is entitled to.
+    pub urgency: Urgency,
+}
+
+/// A request that finds the floor taken.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Contest<'a> {
+    /// The new request.
+    pub request: Contender<'a>,
+    /// The talker, or a request that is about to be granted.
+    pub holder: Contender<'a>,
+    /// The call's lowest pre-emptive priority.
+    pub preempt_priority: Priority,
+}
+
+impl Contest<'_> {
+    /// The default rule. Emergency beats imminent peril, which beats normal. At equal urgency a
+    /// request pre-empts if its priority is pre-emptive and above the holder's.
+    #[must_use]
+    pub fn preempts_by_default(&self) -> bool {
+        let (request, holder) = (self.request, self.holder);
+        if request.urgency != holder.urgency {
+            return request.urgency > holder.urgency;
+        }
+        request.priority >= self.preempt_priority && request.priority > holder.priority
+    }
+}
+
+/// Decides on pre-emption, in place of [`Contest::preempts_by_default`].
+///
+/// A request that does not pre-empt is queued by urgency and priority, or denied.
+/// Any `Fn(&Contest) -> bool` is a policy.
+pub trait PriorityPolicy: Send + Sync + 'static {
+    /// Whether the request takes the floor from the holder, or in a dual floor call talks over it.
+    fn preempts(&self, contest: &Contest<'_>) -> bool;
+}
+
+impl<F: Fn(&Contest<'_>) -> bool + Send + Sync + 'static> PriorityPolicy for F {
+    fn preempts(&self, contest: &Contest<'_>) -> bool {
+        self(contest)
+    }
+}
