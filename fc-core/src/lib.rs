@@ -5,6 +5,7 @@
 mod api;
 mod bearer;
 mod call;
+mod directory;
 mod engine;
 #[cfg(feature = "snapshot")]
 mod envelope;
@@ -32,6 +33,7 @@ pub use api::{
     PortPair, ReleaseCause, ReportedTalker, Rights, SessionCall, SessionId, SessionState,
     SessionStatus, SubchannelAddresses, Transmit, Tunnel, Urgency, Usage,
 };
+pub use directory::{Admission, Directory, Refusal};
 #[cfg(feature = "snapshot")]
 pub use engine::Restore;
 pub use engine::{Engine, EngineBuilder, PacketRates};

@@ -149,6 +149,8 @@ impl Default for CallSettings {
 }
 
 impl CallSettings {
+    pub(crate) const MAX_TALKERS: u8 = 32;
+
     setters! {
         with_call_type => call_type: CallType,
         with_mode => mode: FloorMode,

@@ -8,7 +8,7 @@ use crate::time::Millis;
 use crate::units::Priority;
 
 pub(super) const MAX_PARTICIPANTS: u32 = 10_000;
-const MAX_TALKERS: u8 = 32;
+const MAX_TALKERS: u8 = CallSettings::MAX_TALKERS;
 const DEFAULT_MAX_TALKERS: u8 = 2;
 
 #[derive(Debug, Serialize, Deserialize)]
