@@ -1,0 +1,123 @@
+//! An event as signalling reads it.
+
+use std::net::SocketAddr;
+use std::time::{Duration, SystemTime};
+
+use fc_core::wire::{DenyCause, ReasonCode, RevokeCause};
+use fc_core::{
+    CallLimit, Channel, DequeueCause, Priority, ReleaseCause, SubchannelAddresses, Urgency,
+};
+use serde::Serialize;
+
+use crate::model::Name;
+
+/// An event with its place in the stream.
+#[derive(Serialize)]
+pub(crate) struct Numbered {
+    pub(crate) id: u64,
+    #[serde(flatten)]
+    pub(crate) event: Event,
+}
+
+#[derive(Clone, Serialize)]
+pub(crate) struct Event {
+    pub(crate) time_ms: u64,
+    #[serde(flatten)]
+    pub(crate) subject: Subject,
+    #[serde(flatten)]
+    pub(crate) kind: EventKind,
+}
+
+/// What an event is about.
+#[derive(Clone, Default, Serialize)]
+pub(crate) struct Subject {
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) call: Option<Name>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) participant: Option<Name>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) session: Option<Name>,
+}
+
+#[derive(Clone, Serialize)]
+#[serde(tag = "type", rename_all = "snake_case")]
+pub(crate) enum EventKind {
+    Granted {
+        priority: Priority,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        waited_ms: Option<u64>,
+    },
+    Denied {
+        cause: DenyCause,
+    },
+    Queued {
+        position: usize,
+    },
+    Dequeued {
+        cause: DequeueCause,
+    },
+    Revoked {
+        cause: RevokeCause,
+    },
+    RevokeIgnored,
+    Released {
+        cause: ReleaseCause,
+    },
+    Idle,
+    TransmitWarning {
+        remaining_ms: u64,
+    },
+    HangTimeWarning {
+        remaining_ms: u64,
+    },
+    LimitReached {
+        limit: CallLimit,
+        release: bool,
+    },
+    UrgencyChanged {
+        urgency: Urgency,
+        resource_priority: Option<String>,
+    },
+    Mapped {
+        subchannel: SubchannelAddresses,
+    },
+    Unmapped,
+    BearerFull,
+    Latched {
+        channel: Channel,
+        address: SocketAddr,
+    },
+    SessionConnected,
+    SessionFailed {
+        refusal: Option<ReasonCode>,
+    },
+    SessionFree {
+        unanswered: bool,
+    },
+    AliasTakenOver {
+        functional_alias: String,
+    },
+    ConfigChanged,
+    Gap {
+        missed: u64,
+    },
+}
+
+impl Event {
+    pub(crate) fn now(subject: Subject, kind: EventKind) -> Self {
+        let time_ms = millis(unix_time());
+        Self {
+            time_ms,
+            subject,
+            kind,
+        }
+    }
+}
+
+pub(crate) fn unix_time() -> Duration {
+    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
+}
+
+pub(crate) fn millis(duration: Duration) -> u64 {
+    duration.as_millis().try_into().unwrap_or(u64::MAX)
+}

@@ -1,0 +1,65 @@
+//! UDP sockets: the pool of ports, the addresses that clients are told, and batched system calls.
+
+mod advertised;
+#[cfg(target_os = "linux")]
+mod linux;
+mod multicast;
+#[cfg(any(test, not(target_os = "linux")))]
+mod portable;
+mod ports;
+mod reactor;
+
+pub(crate) use advertised::{Advertised, LocalAddresses};
+#[cfg(target_os = "linux")]
+pub(crate) use linux::{Reader, Writer, kernel_drops};
+pub(crate) use multicast::Multicast;
+#[cfg(not(target_os = "linux"))]
+pub(crate) use portable::{Reader, Writer, kernel_drops};
+pub(crate) use ports::{Pair, Ports, Purpose, raise_file_limit};
+pub(crate) use reactor::{PairSocket, watch};
+
+/// The most datagrams in one system call. A send costs about 5 µs, so this also bounds how long a
+/// floor request waits behind voice.
+pub(crate) const BATCH: usize = 32;
+
+/// One more than the engine accepts, so that it can tell a truncated datagram.
+const BUFFER_LEN: usize = fc_core::Datagram::MAX_LEN + 1;
+
+#[cfg(test)]
+mod tests {
+    use std::net::UdpSocket;
+
+    use super::portable;
+
+    macro_rules! round_trip {
+        ($name:ident, $platform:ident) => {
+            #[test]
+            fn $name() {
+                let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
+                socket.set_nonblocking(true).unwrap();
+                let own = socket.local_addr().unwrap();
+                let unreachable = "[::1]:9".parse().unwrap();
+                let batch = [(&b"one"[..], own), (b"", own), (b"lost", unreachable)];
+
+                let mut writer = $platform::Writer::new();
+                assert_eq!(writer.send(&socket, batch.into_iter()).unwrap(), 2);
+                assert!(writer.send(&socket, batch[2..].iter().copied()).is_err());
+
+                let (mut reader, mut got) = ($platform::Reader::new(), Vec::new());
+                while got.len() < 2 {
+                    let datagrams = reader.receive(&socket);
+                    got.extend(datagrams.map(|(payload, from)| (payload.to_vec(), from)));
+                }
+                assert_eq!(got, [(b"one".to_vec(), own), (Vec::new(), own)]);
+                assert_eq!(reader.receive(&socket).len(), 0);
+                assert_eq!($platform::kernel_drops(&socket), 0);
+            }
+        };
+    }
+
+    round_trip!(plain_calls_stop_at_the_first_failure, portable);
+    #[cfg(target_os = "linux")]
+    use super::linux;
+    #[cfg(target_os = "linux")]
+    round_trip!(batched_calls_stop_at_the_first_failure, linux);
+}

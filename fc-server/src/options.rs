@@ -1,0 +1,184 @@
+//! How a server is set up. Each public field is also a flag of `fc-server run`.
+
+use std::fmt;
+use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::num::NonZero;
+use std::ops::RangeInclusive;
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use fc_core::{EngineBuilder, PriorityPolicy};
+
+/// The settings of a [`Server`](crate::Server). The default serves loopback only, with the built-in
+/// sample configuration.
+#[derive(Clone, clap::Args)]
+#[non_exhaustive]
+pub struct Options {
+    /// The service configuration XML. Absent: the built-in sample.
+    #[arg(skip)]
+    pub config: Option<Vec<u8>>,
+    /// A folder of group documents and user profiles (*.xml) to load at start.
+    #[arg(long, env = "FC_DOCUMENTS", value_name = "DIR")]
+    pub documents: Option<PathBuf>,
+    /// The domains that a service configuration may name. Absent: any.
+    #[arg(
+        long,
+        env = "FC_KNOWN_DOMAINS",
+        value_name = "DOMAIN",
+        value_delimiter = ','
+    )]
+    pub known_domains: Vec<String>,
+    /// The address of the control API. The port may be 0.
+    #[arg(long, env = "FC_CONTROL", value_name = "ADDR", default_value_t = Self::default().control)]
+    pub control: SocketAddr,
+    /// The bearer token that requests must carry. Required unless `control` is on loopback.
+    #[arg(skip)]
+    pub token: Option<String>,
+    /// A PEM certificate chain, to serve the control API over TLS.
+    #[arg(long, env = "FC_TLS_CERT", value_name = "FILE")]
+    pub tls_cert: Option<PathBuf>,
+    /// The PEM private key of that certificate.
+    #[arg(long, env = "FC_TLS_KEY", value_name = "FILE")]
+    pub tls_key: Option<PathBuf>,
+    /// The IP address of the floor control and voice sockets. `::` serves both IP versions.
+    #[arg(long, env = "FC_BIND", value_name = "IP", default_value_t = Self::default().bind)]
+    pub bind: IpAddr,
+    /// The address that clients are told, if it is not the bound one. At most one per IP version.
+    #[arg(long, env = "FC_ADVERTISE", value_name = "IP", value_delimiter = ',')]
+    pub advertise: Vec<IpAddr>,
+    /// The UDP ports to use, in pairs. Ports that are taken are skipped.
+    #[arg(long, env = "FC_PORTS", value_name = "LOW-HIGH", default_value = "20000-29999", value_parser = port_range)]
+    pub ports: RangeInclusive<u16>,
+    /// The number of worker threads. 0 is one per processor.
+    #[arg(long, env = "FC_WORKERS", value_name = "N", default_value_t = 0)]
+    pub workers: usize,
+    /// The DSCP of floor control packets.
+    #[arg(long, env = "FC_FLOOR_DSCP", value_name = "0-63", default_value_t = Self::default().floor_dscp)]
+    pub floor_dscp: u8,
+    /// The DSCP of voice packets.
+    #[arg(long, env = "FC_MEDIA_DSCP", value_name = "0-63", default_value_t = Self::default().media_dscp)]
+    pub media_dscp: u8,
+    /// The send and receive buffer of each shared socket. The kernel may grant less.
+    #[arg(long, env = "FC_SOCKET_BUFFER", value_name = "BYTES", default_value_t = Self::default().socket_buffer)]
+    pub socket_buffer: usize,
+    /// What the server refuses or drops under load.
+    #[command(flatten, next_help_heading = "Limits")]
+    pub limits: Limits,
+    #[arg(skip)]
+    pub(crate) policy: Option<SetPolicy>,
+}
+
+type SetPolicy = Arc<dyn Fn(EngineBuilder) -> EngineBuilder + Send + Sync>;
+
+/// The limits that keep a server responsive under overload.
+#[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
+#[non_exhaustive]
+pub struct Limits {
+    /// The most calls.
+    #[arg(long, env = "FC_MAX_CALLS", value_name = "N", default_value_t = Self::default().max_calls)]
+    pub max_calls: usize,
+    /// The most participants, over all calls.
+    #[arg(long, env = "FC_MAX_PARTICIPANTS", value_name = "N", default_value_t = Self::default().max_participants)]
+    pub max_participants: usize,
+    /// The most group documents, and the most user profiles.
+    #[arg(long, env = "FC_MAX_DOCUMENTS", value_name = "N", default_value_t = Self::default().max_documents)]
+    pub max_documents: usize,
+    /// The largest JSON request body.
+    #[arg(long, env = "FC_MAX_BODY", value_name = "BYTES", default_value_t = Self::default().max_body)]
+    pub max_body: usize,
+    /// The largest XML request body.
+    #[arg(long, env = "FC_MAX_DOCUMENT_BODY", value_name = "BYTES", default_value_t = Self::default().max_document_body)]
+    pub max_document_body: usize,
+    /// The most connections to the control API.
+    #[arg(long, env = "FC_MAX_CONNECTIONS", value_name = "N", default_value_t = Self::default().max_connections)]
+    pub max_connections: usize,
+    /// How many events are kept for readers that fall behind or reconnect.
+    #[arg(long, env = "FC_EVENT_BACKLOG", value_name = "N", default_value_t = Self::default().event_backlog)]
+    pub event_backlog: usize,
+    /// The most floor control packets a second from one leg. 0 is no limit.
+    #[arg(long, env = "FC_FLOOR_RATE", value_name = "N", default_value_t = Self::default().floor_rate)]
+    pub floor_rate: u16,
+    /// The most voice packets a second from one leg. 0 is no limit.
+    #[arg(long, env = "FC_MEDIA_RATE", value_name = "N", default_value_t = Self::default().media_rate)]
+    pub media_rate: u16,
+}
+
+impl Default for Options {
+    fn default() -> Self {
+        Self {
+            config: None,
+            documents: None,
+            known_domains: Vec::new(),
+            control: (Ipv4Addr::LOCALHOST, 8380).into(),
+            token: None,
+            tls_cert: None,
+            tls_key: None,
+            bind: Ipv4Addr::LOCALHOST.into(),
+            advertise: Vec::new(),
+            ports: 20000..=29999,
+            workers: 0,
+            // CS5 for signalling and EF for telephony (RFC 4594).
+            floor_dscp: 40,
+            media_dscp: 46,
+            socket_buffer: 4 << 20,
+            limits: Limits::default(),
+            policy: None,
+        }
+    }
+}
+
+impl Default for Limits {
+    fn default() -> Self {
+        Self {
+            max_calls: 1_000_000,
+            max_participants: 2_000_000,
+            max_documents: 1_000_000,
+            max_body: 256 << 10,
+            max_document_body: 16 << 20,
+            max_connections: 1024,
+            event_backlog: 65_536,
+            floor_rate: 1000,
+            media_rate: 1000,
+        }
+    }
+}
+
+impl Options {
+    /// Gives every worker a clone of `policy` in place of the default priority policy.
+    #[must_use]
+    pub fn with_policy(mut self, policy: impl PriorityPolicy + Clone) -> Self {
+        self.policy = Some(Arc::new(move |engine| engine.policy(policy.clone())));
+        self
+    }
+
+    pub(crate) fn worker_count(&self) -> usize {
+        if self.workers > 0 {
+            return self.workers;
+        }
+        // Half of a small range is left for legs that need ports of their own.
+        let processors = std::thread::available_parallelism().map_or(1, NonZero::get);
+        processors.min(self.ports.len() / 4).max(1)
+    }
+}
+
+impl fmt::Debug for Options {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        // The token is a secret.
+        f.debug_struct("Options")
+            .field("control", &self.control)
+            .field("bind", &self.bind)
+            .field("advertise", &self.advertise)
+            .field("ports", &self.ports)
+            .field("workers", &self.workers)
+            .field("limits", &self.limits)
+            .finish_non_exhaustive()
+    }
+}
+
+fn port_range(text: &str) -> Result<RangeInclusive<u16>, &'static str> {
+    let (low, high) = text.split_once('-').unwrap_or_default();
+    match (low.parse(), high.parse()) {
+        (Ok(low), Ok(high)) => Ok(low..=high),
+        _ => Err("expected two port numbers, such as 20000-29999"),
+    }
+}

@@ -1,0 +1,205 @@
+//! Calls.
+
+use std::collections::BTreeMap;
+
+use fc_core::wire::ReasonCause;
+use fc_core::{CallId, CallSettings, CallStatus, ParticipantId, Priority};
+
+use super::census::Counted;
+use super::participants::ParticipantRecord;
+use super::registry::{Entry, fill};
+use super::{Put, Service};
+use crate::model::{CallSpec, CallView, FloorView, Name, Packed, Page, PageQuery};
+use crate::problem::Result;
+use crate::sync::lock;
+use crate::worker::Worker;
+
+pub(super) struct CallRecord {
+    pub(super) name: Name,
+    pub(super) worker: usize,
+    pub(super) id: CallId,
+    pub(super) spec: Packed<CallSpec>,
+    /// As the engine has them, after the group document.
+    pub(super) settings: CallSettings,
+    pub(super) initiator: Option<Name>,
+    /// From the configuration that the call started with.
+    pub(super) top_priority: Priority,
+    pub(super) participants: BTreeMap<Name, ParticipantRecord>,
+}
+
+/// What a worker knows of a call at one instant.
+pub(super) struct Observed {
+    pub(super) status: CallStatus,
+    floor: FloorView,
+}
+
+fn observe(worker: &Worker, id: CallId) -> Result<Observed> {
+    let status = worker.engine.call(id)?;
+    let name = |id: &ParticipantId| worker.names.of_participant(*id).participant;
+    let floor = FloorView {
+        state: status.state,
+        talkers: status.talkers.iter().filter_map(name).collect(),
+        queue: status.queue.iter().filter_map(name).collect(),
+    };
+    Ok(Observed { status, floor })
+}
+
+impl CallRecord {
+    fn view(&self, Observed { status, floor }: Observed) -> CallView {
+        CallView {
+            name: self.name.clone(),
+            settings: self.spec.unpack().in_force(&self.settings, &status),
+            participants: self.participants.keys().cloned().collect(),
+            floor,
+            resource_priority: status.resource_priority,
+            subchannel: status.subchannel,
+        }
+    }
+}
+
+impl Service {
+    /// Locks a call, whose record then no longer lists participants that went with their session.
+    pub(super) async fn lock_call(&self, name: &str) -> Entry<'_, CallRecord> {
+        let mut entry = self.calls.lock(name).await;
+        for (name, id) in self.shared.departures.take(name) {
+            if let Some(call) = entry.record.as_mut()
+                && call
+                    .participants
+                    .get(&name)
+                    .is_some_and(|record| record.id == id)
+            {
+                self.forget_participant(call, &name);
+            }
+        }
+        entry
+    }
+
+    /// Follows departures in calls that nobody asks about, for as long as it is polled.
+    pub(crate) async fn follow_departures(&self) {
+        loop {
+            for call in self.shared.departures.calls().await {
+                self.lock_call(&call).await;
+            }
+        }
+    }
+
+    pub(crate) async fn put_call(&self, name: &str, mut spec: CallSpec) -> Result<Put<CallView>> {
+        let mut entry = self.lock_call(name).await;
+        let name = entry.name();
+        if let Some(call) = entry.record.as_ref() {
+            spec.keep(&call.spec.unpack(), &call.settings)?;
+        }
+        let mut settings = spec.settings(&name, self.bearer_named(spec.bearer.as_deref()).await?);
+        lock(&self.directory).complete_call(&mut settings);
+
+        if let Some(call) = entry.record.as_mut() {
+            // The group document may have changed since the call began.
+            (settings.call_type, settings.mode) = (call.settings.call_type, call.settings.mode);
+            let view = self.update_call(call, &spec, settings).await?;
+            return Ok(Put {
+                created: false,
+                view,
+            });
+        }
+        let (call, observed) = self.create_call(name, &spec, settings).await?;
+        let view = entry.record.insert(call).view(observed);
+        Ok(Put {
+            created: true,
+            view,
+        })
+    }
+
+    async fn create_call(
+        &self,
+        name: Name,
+        spec: &CallSpec,
+        settings: CallSettings,
+    ) -> Result<(CallRecord, Observed)> {
+        let worker = self.census.least_loaded();
+        let place = self.census.add(Counted::Call, worker)?;
+        let (known_as, given) = (name.clone(), settings.clone());
+        let create = move |worker: &mut Worker| {
+            let id = worker.create_call(known_as, &given)?;
+            Ok((id, observe(worker, id)?))
+        };
+        let (id, observed) = self.workers[worker].run(create).await?;
+        place.keep();
+        let call = CallRecord {
+            name,
+            worker,
+            id,
+            spec: Packed::new(spec),
+            settings,
+            initiator: spec.initiator.as_deref().map(Name::from),
+            top_priority: observed.status.top_priority,
+            participants: BTreeMap::new(),
+        };
+        Ok((call, observed))
+    }
+
+    pub(super) async fn update_call(
+        &self,
+        call: &mut CallRecord,
+        spec: &CallSpec,
+        settings: CallSettings,
+    ) -> Result<CallView> {
+        let (id, given) = (call.id, settings.clone());
+        let update = move |worker: &mut Worker| {
+            worker.engine.update_call(worker.now(), id, &given)?;
+            observe(worker, id)
+        };
+        let observed = self.workers[call.worker].run(update).await?;
+        (call.spec, call.settings) = (Packed::new(spec), settings);
+        if let (None, Some(initiator)) = (&call.initiator, spec.initiator.as_deref()) {
+            call.initiator = Some(initiator.into());
+            self.amend_participant(call, initiator, |_| {}).await;
+        }
+        Ok(call.view(observed))
+    }
+
+    pub(crate) async fn call(&self, name: Name) -> Result<CallView> {
+        let mut entry = self.lock_call(&name).await;
+        let call = entry.existing()?;
+        Ok(call.view(self.observe_call(call).await?))
+    }
+
+    pub(super) async fn observe_call(&self, call: &CallRecord) -> Result<Observed> {
+        let id = call.id;
+        self.workers[call.worker]
+            .run(move |worker| observe(worker, id))
+            .await
+    }
+
+    pub(crate) async fn list_calls(&self, query: &PageQuery) -> Result<Page<CallView>> {
+        fill(self.calls.select(query)?, |name| self.call(name)).await
+    }
+
+    pub(crate) async fn delete_call(&self, name: &str, cause: Option<ReasonCause>) -> Result<()> {
+        let mut entry = self.lock_call(name).await;
+        let Some(call) = entry.record.as_ref() else {
+            return Ok(());
+        };
+        let id = call.id;
+        self.workers[call.worker]
+            .run(move |worker| worker.end_call(id, cause))
+            .await?;
+        let mut directory = lock(&self.directory);
+        call.participants
+            .keys()
+            .for_each(|participant| directory.release(name, participant));
+        self.census
+            .remove(Counted::Participant, call.worker, call.participants.len());
+        self.census.remove(Counted::Call, call.worker, 1);
+        *entry.record = None;
+        Ok(())
+    }
+
+    pub(crate) async fn move_to_unicast(&self, name: &str) -> Result<()> {
+        let mut entry = self.lock_call(name).await;
+        let call = entry.existing()?;
+        let id = call.id;
+        let unmap =
+            move |worker: &mut Worker| Ok(worker.engine.move_to_unicast(worker.now(), id)?);
+        self.workers[call.worker].run(unmap).await
+    }
+}

@@ -1,0 +1,102 @@
+//! The control plane: the records of all resources, and every change to them.
+//!
+//! A change locks its resource's record, has a worker carry it out, and then updates the record. It
+//! must run to its end, so callers do not cancel it. Locks are taken in this order: call, admissions,
+//! session or bearer.
+
+mod bearers;
+mod calls;
+mod census;
+mod documents;
+mod participants;
+mod registry;
+mod sessions;
+mod status;
+
+use std::sync::{Arc, Mutex};
+
+use fc_core::Directory;
+use fc_core::config::ServiceConfig;
+use tokio::sync::Semaphore;
+
+pub(crate) use documents::{Accepted, Refused, Shelf, read_config};
+
+use crate::Options;
+use crate::net::{Advertised, Pair, Ports, Purpose};
+use crate::problem::Result;
+use crate::telemetry::Limit;
+use crate::worker::{Shared, WorkerHandle};
+use registry::Registry;
+
+const MAX_CAPTURES: usize = 16;
+
+pub(crate) struct Service {
+    pub(crate) shared: Shared,
+    pub(crate) advertised: Advertised,
+    workers: Vec<WorkerHandle>,
+    ports: Arc<Ports>,
+    census: census::Census,
+    calls: Registry<calls::CallRecord>,
+    sessions: Registry<sessions::SessionRecord>,
+    bearers: Registry<bearers::BearerRecord>,
+    documents: documents::Documents,
+    directory: Mutex<Directory>,
+    /// Held from the check of a limit that spans calls until the participant counts against it.
+    admissions: tokio::sync::Mutex<()>,
+    captures: Arc<Semaphore>,
+}
+
+/// The outcome of a `PUT`.
+pub(crate) struct Put<T> {
+    pub(crate) created: bool,
+    pub(crate) view: T,
+}
+
+/// The running parts that a [`Service`] is made of.
+pub(crate) struct Parts {
+    pub(crate) shared: Shared,
+    pub(crate) advertised: Advertised,
+    pub(crate) workers: Vec<WorkerHandle>,
+    pub(crate) ports: Arc<Ports>,
+}
+
+impl Service {
+    pub(crate) fn new(
+        parts: Parts,
+        options: &Options,
+        config: &ServiceConfig,
+        xml: bytes::Bytes,
+    ) -> Self {
+        Self {
+            census: census::Census::new(
+                &options.limits,
+                parts.workers.len(),
+                &parts.shared.metrics,
+            ),
+            shared: parts.shared,
+            advertised: parts.advertised,
+            workers: parts.workers,
+            ports: parts.ports,
+            calls: Registry::new("call"),
+            sessions: Registry::new("session"),
+            bearers: Registry::new("bearer"),
+            documents: documents::Documents::new(options, config, xml),
+            directory: Mutex::new(Directory::new(config)),
+            admissions: tokio::sync::Mutex::default(),
+            captures: Arc::new(Semaphore::new(MAX_CAPTURES)),
+        }
+    }
+
+    fn open_pair(&self, purpose: Purpose) -> Result<Arc<Pair>> {
+        self.ports.open(purpose).map_err(|error| {
+            let detail = format!("cannot open another pair of ports (--ports): {error}");
+            self.shared.metrics.refuse(Limit::Ports, detail)
+        })
+    }
+
+    pub(crate) async fn stop_workers(&self) {
+        for worker in &self.workers {
+            worker.stop().await;
+        }
+    }
+}

@@ -1,0 +1,69 @@
+//! A worker: one thread, one engine and the sockets of its calls.
+//!
+//! A datagram goes from [`sockets`] through the engine to the [`outbox`], in the order that
+//! [`turn`] sets. The control plane reaches a worker only through a [`WorkerHandle`], which runs
+//! the methods of [`commands`] between turns.
+
+mod capture;
+mod commands;
+mod handle;
+mod names;
+mod outbox;
+mod report;
+mod sockets;
+mod turn;
+
+use std::sync::Arc;
+use std::time::Instant;
+
+use fc_core::{Engine, Time};
+
+pub(crate) use capture::Captured;
+pub(crate) use commands::{Placed, Placement};
+pub(crate) use handle::WorkerHandle;
+pub(crate) use report::Departures;
+
+use crate::events::{Event, EventLog};
+use crate::net::{Reader, Writer};
+use crate::telemetry::Metrics;
+
+/// What all workers share with the control plane.
+#[derive(Clone)]
+pub(crate) struct Shared {
+    pub(crate) metrics: Arc<Metrics>,
+    pub(crate) events: Arc<EventLog>,
+    pub(crate) departures: Arc<Departures>,
+}
+
+pub(crate) struct Worker {
+    pub(crate) engine: Engine,
+    pub(crate) names: names::Names,
+    sockets: sockets::Sockets,
+    reader: Reader,
+    outbox: outbox::Outbox,
+    taps: capture::Taps,
+    /// Events on their way to the log.
+    events: Vec<Event>,
+    shared: Shared,
+    origin: Instant,
+}
+
+impl Worker {
+    fn new(engine: Engine, sockets: sockets::Sockets, shared: Shared) -> Self {
+        Self {
+            engine,
+            names: names::Names::default(),
+            sockets,
+            reader: Reader::new(),
+            outbox: outbox::Outbox::new(Writer::new(), Arc::clone(&shared.metrics)),
+            taps: capture::Taps::new(shared.metrics.capture_drops.clone()),
+            events: Vec::new(),
+            shared,
+            origin: Instant::now(),
+        }
+    }
+
+    pub(crate) fn now(&self) -> Time {
+        self.origin.elapsed().into()
+    }
+}

@@ -1,0 +1,120 @@
+//! From the engine's events to named events, metrics and word for the control plane.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+
+use fc_core::{Event as EngineEvent, ParticipantId};
+use tokio::sync::Notify;
+
+use super::Worker;
+use crate::events::{Event, EventKind, Subject, millis};
+use crate::model::Name;
+use crate::sync::lock;
+use crate::telemetry::Metrics;
+
+/// Participants that went with their session, by call, until the call's record follows suit.
+///
+/// One is noted before its event is published, so whoever reads the event finds it gone.
+#[derive(Default)]
+pub(crate) struct Departures {
+    by_call: Mutex<BTreeMap<Name, Vec<(Name, ParticipantId)>>>,
+    noted: Notify,
+}
+
+impl Departures {
+    pub(crate) fn take(&self, call: &str) -> Vec<(Name, ParticipantId)> {
+        lock(&self.by_call).remove(call).unwrap_or_default()
+    }
+
+    /// Waits for departures, and names their calls.
+    pub(crate) async fn calls(&self) -> Vec<Name> {
+        self.noted.notified().await;
+        lock(&self.by_call).keys().cloned().collect()
+    }
+}
+
+impl Worker {
+    pub(super) fn collect_events(&mut self) {
+        let mut departed = Vec::new();
+        while let Some(event) = self.engine.poll_event() {
+            count(&self.shared.metrics, &event);
+            if let Some((subject, kind)) = self.describe(event) {
+                self.events.push(Event::now(subject, kind));
+            }
+            if let EngineEvent::SessionFailed { participant, .. } = event {
+                departed.push(participant);
+            }
+        }
+        // Later events of the same step may still name them.
+        departed.into_iter().for_each(|id| self.note_departure(id));
+    }
+
+    pub(super) fn publish(&mut self) {
+        if !self.events.is_empty() {
+            self.shared.events.try_publish(&mut self.events);
+        }
+    }
+
+    pub(super) fn note_departure(&mut self, id: ParticipantId) {
+        let Subject {
+            call, participant, ..
+        } = self.names.of_participant(id);
+        if let Some((call, name)) = call.zip(participant) {
+            let departures = &self.shared.departures;
+            lock(&departures.by_call)
+                .entry(call)
+                .or_default()
+                .push((name, id));
+            departures.noted.notify_one();
+        }
+        self.forget(id);
+    }
+
+    #[rustfmt::skip]
+    fn describe(&self, event: EngineEvent) -> Option<(Subject, EventKind)> {
+        use {EngineEvent as E, EventKind as K};
+        let of_call = |call, kind| (self.names.of_call(call), kind);
+        let of = |participant, kind| (self.names.of_participant(participant), kind);
+        let of_leg = |participant, session, kind| (self.names.of_leg(participant, session), kind);
+        Some(match event {
+            E::Granted { participant, priority, waited, .. } => of(participant, K::Granted { priority, waited_ms: waited.map(millis) }),
+            E::Denied { participant, cause, .. } => of(participant, K::Denied { cause }),
+            E::Queued { participant, position, .. } => of(participant, K::Queued { position }),
+            E::Dequeued { participant, cause, .. } => of(participant, K::Dequeued { cause }),
+            E::Revoked { participant, cause, .. } => of(participant, K::Revoked { cause }),
+            E::RevokeIgnored { participant, .. } => of(participant, K::RevokeIgnored),
+            E::Released { participant, cause, .. } => of(participant, K::Released { cause }),
+            E::TransmitWarning { participant, remaining, .. } => of(participant, K::TransmitWarning { remaining_ms: millis(remaining) }),
+            E::Idle { call, .. } => of_call(call, K::Idle),
+            E::HangTimeWarning { call, remaining, .. } => of_call(call, K::HangTimeWarning { remaining_ms: millis(remaining) }),
+            E::LimitReached { call, limit, release, .. } => of_call(call, K::LimitReached { limit, release }),
+            E::UrgencyChanged { call, urgency, .. } => {
+                let resource_priority = self.engine.call(call).ok().and_then(|call| call.resource_priority);
+                of_call(call, K::UrgencyChanged { urgency, resource_priority })
+            }
+            E::Mapped { call, subchannel, .. } => of_call(call, K::Mapped { subchannel }),
+            E::Unmapped { call, .. } => of_call(call, K::Unmapped),
+            E::BearerFull { call, .. } => of_call(call, K::BearerFull),
+            E::Latched { participant, session, channel, address, .. } => of_leg(participant, session, K::Latched { channel, address }),
+            E::SessionConnected { session, participant, .. } => of_leg(Some(participant), Some(session), K::SessionConnected),
+            E::SessionFailed { session, participant, refusal, .. } => of_leg(Some(participant), Some(session), K::SessionFailed { refusal }),
+            E::SessionFree { session, unanswered, .. } => of_leg(None, Some(session), K::SessionFree { unanswered }),
+            _ => return None,
+        })
+    }
+}
+
+fn count(metrics: &Metrics, event: &EngineEvent) {
+    match *event {
+        EngineEvent::Granted { waited, .. } => {
+            metrics.grants.increment(1);
+            if let Some(waited) = waited {
+                metrics.queue_wait.record(waited);
+            }
+        }
+        EngineEvent::Denied { cause, .. } => metrics.count_denial(cause),
+        EngineEvent::Revoked { cause, .. } => metrics.count_revoke(cause),
+        EngineEvent::Queued { .. } => metrics.queued.increment(1),
+        _ => {}
+    }
+}

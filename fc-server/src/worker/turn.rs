@@ -1,0 +1,212 @@
+//! The worker's loop. Each turn does a bounded amount of each kind of work, the most urgent first,
+//! and looks at the sockets again before the next.
+
+use std::future::poll_fn;
+use std::pin::{Pin, pin};
+use std::task::{Context, Poll};
+use std::time::{Duration, Instant};
+
+use fc_core::{Channel, Datagram, DropReason, Time};
+use tokio::sync::mpsc::Receiver;
+use tokio::time::Sleep;
+
+use super::Worker;
+use super::handle::Command;
+use crate::net::BATCH;
+
+/// Reads of each channel's sockets in a turn.
+const READS: usize = 8;
+/// Calls and sessions whose timers are served in a turn.
+const WAKEUPS: usize = 32;
+/// With this many floor datagrams unsent, timers wait: their messages would only queue up.
+const FLOOR_BACKLOG: usize = 128 * BATCH;
+/// After this long, the remaining commands wait for the next turn.
+const COMMAND_TIME: Duration = Duration::from_micros(50);
+/// The pause before a full socket, or a busy event log, is tried again.
+const RETRY: Duration = Duration::from_millis(1);
+
+impl Worker {
+    pub(super) async fn run(mut self, mut commands: Receiver<Command>) {
+        let mut alarm = Alarm {
+            sleep: pin!(tokio::time::sleep(Duration::ZERO)),
+            set_for: None,
+        };
+        let mut timers_left = false;
+        loop {
+            let command =
+                poll_fn(|cx| self.poll_work(cx, timers_left, &mut commands, &mut alarm)).await;
+            timers_left = self.turn();
+            if !self.run_commands(command, &mut commands) {
+                break;
+            }
+            if self.has_work() || !commands.is_empty() || timers_left {
+                // Lets the reactor look for new floor requests, without sleeping.
+                tokio::task::yield_now().await;
+            }
+        }
+        while self.outbox.waiting(Channel::Floor) > 0 {
+            self.outbox.send_floor();
+        }
+    }
+
+    fn has_work(&self) -> bool {
+        self.sockets.any_ready() || self.outbox.has_work()
+    }
+
+    fn is_due(&self, now: Time) -> bool {
+        self.engine
+            .next_deadline()
+            .is_some_and(|deadline| deadline <= now)
+    }
+
+    /// Waits until a turn has something to do. Gives the first waiting command, if there is one.
+    fn poll_work(
+        &mut self,
+        cx: &mut Context<'_>,
+        timers_left: bool,
+        commands: &mut Receiver<Command>,
+        alarm: &mut Alarm<'_>,
+    ) -> Poll<Option<Command>> {
+        self.sockets.poll(cx);
+        if self.has_work() || timers_left {
+            return Poll::Ready(None);
+        }
+        if let Poll::Ready(command) = commands.poll_recv(cx) {
+            return Poll::Ready(Some(command.flatten()));
+        }
+        let timer = self.engine.next_deadline();
+        let timer = timer.and_then(|deadline| self.origin.checked_add(deadline.since_origin()));
+        let must_retry = self.outbox.is_stalled() || !self.events.is_empty();
+        let retry = must_retry.then(|| Instant::now() + RETRY);
+        alarm
+            .poll(cx, timer.into_iter().chain(retry).min())
+            .map(|()| None)
+    }
+
+    /// True if timers that are due had to wait.
+    fn turn(&mut self) -> bool {
+        if self.outbox.is_stalled() {
+            self.outbox.send_stalled();
+        }
+        for _ in 0..READS {
+            if !self.receive(Channel::Floor) {
+                break;
+            }
+        }
+        let now = self.now();
+        if self.is_due(now) && self.outbox.waiting(Channel::Floor) < FLOOR_BACKLOG {
+            let expiries = self.engine.advance_at_most(now, WAKEUPS);
+            if expiries.count > 0 {
+                self.shared.metrics.timer_lateness.record(expiries.lateness);
+            }
+        }
+        self.collect_transmits();
+        self.outbox.send_floor();
+        self.collect_events();
+
+        // Voice waits while floor messages do. Its excess stays in the kernel, which sheds it.
+        if self.outbox.waiting(Channel::Floor) == 0 {
+            for _ in 0..READS {
+                if self.outbox.waiting(Channel::Media) >= BATCH || !self.receive(Channel::Media) {
+                    break;
+                }
+                self.collect();
+            }
+            self.outbox.send_floor();
+            self.outbox.send_voice();
+        }
+        self.publish();
+        self.is_due(now)
+    }
+
+    /// Hands one batch from one socket to the engine. False if no socket was waiting.
+    fn receive(&mut self, channel: Channel) -> bool {
+        self.sockets.read_next(channel, |ports, socket| {
+            let datagrams = self.reader.receive(socket);
+            let count = datagrams.len();
+            // Read after the datagrams, or a timer would count from before its cause.
+            let now = self.origin.elapsed().into();
+            let mut dropped = [0; DropReason::ALL.len()];
+            for (payload, from) in datagrams {
+                let datagram = Datagram::new(channel, from, payload).with_ports(ports);
+                if let Err(reason) = self.engine.receive(now, datagram) {
+                    dropped[reason as usize] += 1;
+                }
+                self.taps.received(&datagram);
+            }
+            let metrics = &self.shared.metrics;
+            metrics.received.of(channel).increment(count as u64);
+            for (counter, dropped) in metrics.dropped.iter().zip(dropped) {
+                if dropped > 0 {
+                    counter.increment(dropped);
+                }
+            }
+            count == BATCH
+        })
+    }
+
+    /// False once the worker is to stop.
+    fn run_commands(
+        &mut self,
+        mut next: Option<Command>,
+        commands: &mut Receiver<Command>,
+    ) -> bool {
+        let mut started = None;
+        while let Some(command) = next.take().or_else(|| commands.try_recv().ok()) {
+            let Some(command) = command else {
+                return false;
+            };
+            let started = *started.get_or_insert_with(Instant::now);
+            command(self);
+            if started.elapsed() >= COMMAND_TIME {
+                break;
+            }
+        }
+        if started.is_some() {
+            self.outbox.send_floor();
+        }
+        true
+    }
+
+    /// Takes the engine's output.
+    pub(super) fn collect(&mut self) {
+        self.collect_transmits();
+        self.collect_events();
+    }
+
+    fn collect_transmits(&mut self) {
+        for transmit in &self.engine.drain_transmits() {
+            let pair = self.sockets.pair(transmit.ports);
+            self.outbox.push(
+                pair,
+                transmit.channel,
+                transmit.payload,
+                transmit.recipients,
+            );
+            self.taps.sending(&transmit);
+        }
+    }
+}
+
+/// A timer that is moved only to an earlier time. Voice pushes the next deadline back with every
+/// packet, and waking once too early costs less than following it.
+struct Alarm<'a> {
+    sleep: Pin<&'a mut Sleep>,
+    set_for: Option<Instant>,
+}
+
+impl Alarm<'_> {
+    fn poll(&mut self, cx: &mut Context<'_>, deadline: Option<Instant>) -> Poll<()> {
+        if let Some(deadline) = deadline
+            && self.set_for.is_none_or(|set_for| deadline < set_for)
+        {
+            self.sleep.as_mut().reset(deadline.into());
+            self.set_for = Some(deadline);
+        }
+        if self.set_for.is_none() || self.sleep.as_mut().poll(cx).is_pending() {
+            return Poll::Pending;
+        }
+        self.set_for = None;
+        Poll::Ready(())
+    }
+}
