@@ -7,7 +7,7 @@ use axum::response::{IntoResponse, Response};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
 use utoipa::ToSchema;
-use utoipa::openapi::{Content, OpenApi, Ref, ResponseBuilder};
+use utoipa::openapi::{Content, OpenApi, Ref, RefOr, ResponseBuilder, Schema};
 
 use crate::model::{Name, Page, without_nulls};
 use crate::problem::{Code, Problem, Result};
@@ -131,8 +131,24 @@ impl IntoResponse for Problem {
     }
 }
 
+/// Adds to the description what its derivation cannot say.
+pub(super) fn complete(mut description: OpenApi) -> OpenApi {
+    describe_problems(&mut description);
+    // Specs are joined with other schemas by `allOf`, which closed schemas could never satisfy.
+    for schema in description
+        .components
+        .iter_mut()
+        .flat_map(|components| components.schemas.values_mut())
+    {
+        if let RefOr::T(Schema::Object(object)) = schema {
+            object.additional_properties = None;
+        }
+    }
+    description
+}
+
 /// Says once, for all operations, what a refusal looks like.
-pub(super) fn describe_problems(description: &mut OpenApi) {
+fn describe_problems(description: &mut OpenApi) {
     let content = Content::new(Some(Ref::from_schema_name(ProblemDocument::name())));
     let refusal = ResponseBuilder::new()
         .description("A refusal")

@@ -76,8 +76,7 @@ fn router(api: Arc<Api>) -> Router {
         .components
         .get_or_insert_default()
         .add_security_scheme("token", token);
-    messages::describe_problems(&mut description);
-    let description = Arc::new(description);
+    let description = Arc::new(messages::complete(description));
     router
         .route(
             "/openapi.json",

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use fc_core::{
-    Bearer, CallSettings, CallStatus, CallType, Error, FloorMode, FloorState, Priority,
+    Bearer, CallSettings, CallStatus, CallType, Directory, Error, FloorMode, FloorState, Priority,
     SubchannelAddresses, Urgency,
 };
 use serde::{Deserialize, Serialize};
@@ -146,6 +146,39 @@ impl CallSpec {
             late_voice_tolerance_ms: Some(millis(settings.late_voice_tolerance)),
             ..self
         }
+    }
+}
+
+/// What a call took from its group document. It keeps these if the document is replaced.
+#[derive(Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct GroupValues {
+    hang_time: Option<Duration>,
+    max_duration: Option<Duration>,
+    max_participants: Option<u32>,
+    max_talkers: Option<u8>,
+    require_protection: bool,
+}
+
+impl GroupValues {
+    pub(crate) fn read(directory: &Directory, call: &CallSettings) -> Self {
+        let mut bare = CallSettings::default().with_call_type(call.call_type);
+        bare.group_id.clone_from(&call.group_id);
+        directory.complete_call(&mut bare);
+        Self {
+            hang_time: bare.hang_time,
+            max_duration: bare.max_duration,
+            max_participants: bare.max_participants,
+            max_talkers: bare.max_talkers,
+            require_protection: bare.require_protection,
+        }
+    }
+
+    pub(crate) fn overrule(self, call: &mut CallSettings) {
+        call.hang_time = self.hang_time.or(call.hang_time);
+        call.max_duration = self.max_duration.or(call.max_duration);
+        call.max_participants = self.max_participants.or(call.max_participants);
+        call.max_talkers = self.max_talkers.or(call.max_talkers);
+        call.require_protection |= self.require_protection;
     }
 }
 

@@ -15,7 +15,7 @@ mod schemas;
 use std::sync::Arc;
 
 pub(crate) use bearer::{BearerSpec, BearerView};
-pub(crate) use call::{CallSpec, CallView, FloorView};
+pub(crate) use call::{CallSpec, CallView, FloorView, GroupValues};
 pub(crate) use json::{Packed, Page, PageQuery, parse, without_nulls};
 pub(crate) use leg::{LegSpec, LegView, SessionView};
 pub(crate) use negotiation::{Context, Negotiation};

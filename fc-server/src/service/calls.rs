@@ -9,7 +9,7 @@ use super::census::Counted;
 use super::participants::ParticipantRecord;
 use super::registry::{Entry, fill};
 use super::{Put, Service};
-use crate::model::{CallSpec, CallView, FloorView, Name, Packed, Page, PageQuery};
+use crate::model::{CallSpec, CallView, FloorView, GroupValues, Name, Packed, Page, PageQuery};
 use crate::problem::Result;
 use crate::sync::lock;
 use crate::worker::Worker;
@@ -21,6 +21,7 @@ pub(super) struct CallRecord {
     pub(super) spec: Packed<CallSpec>,
     /// As the engine has them, after the group document.
     pub(super) settings: CallSettings,
+    group: GroupValues,
     pub(super) initiator: Option<Name>,
     /// From the configuration that the call started with.
     pub(super) top_priority: Priority,
@@ -90,12 +91,16 @@ impl Service {
             spec.keep(&call.spec.unpack(), &call.settings)?;
         }
         let mut settings = spec.settings(&name, self.bearer_named(spec.bearer.as_deref()).await?);
-        lock(&self.directory).complete_call(&mut settings);
 
         if let Some(call) = entry.record.as_mut() {
-            // The group document may have changed since the call began.
+            let group = match call.settings.group_id {
+                Some(_) => call.group,
+                None => GroupValues::read(&lock(&self.directory), &settings),
+            };
+            group.overrule(&mut settings);
             (settings.call_type, settings.mode) = (call.settings.call_type, call.settings.mode);
             let view = self.update_call(call, &spec, settings).await?;
+            call.group = group;
             return Ok(Put {
                 created: false,
                 view,
@@ -113,8 +118,13 @@ impl Service {
         &self,
         name: Name,
         spec: &CallSpec,
-        settings: CallSettings,
+        mut settings: CallSettings,
     ) -> Result<(CallRecord, Observed)> {
+        let group = {
+            let directory = lock(&self.directory);
+            directory.complete_call(&mut settings);
+            GroupValues::read(&directory, &settings)
+        };
         let worker = self.census.least_loaded();
         let place = self.census.add(Counted::Call, worker)?;
         let (known_as, given) = (name.clone(), settings.clone());
@@ -130,6 +140,7 @@ impl Service {
             id,
             spec: Packed::new(spec),
             settings,
+            group,
             initiator: spec.initiator.as_deref().map(Name::from),
             top_priority: observed.status.top_priority,
             participants: BTreeMap::new(),
