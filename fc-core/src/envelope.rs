@@ -92,8 +92,8 @@ impl Bearer {
             ports: settings.ports,
             media_lines: settings.media_lines,
             payload_type: settings.payload_type,
-            floor_key: floor_key.map(Opener::new),
-            control_key: control_key.map(Opener::new),
+            floor_key: floor_key.map(|key| Opener::rekeyed(None, key)),
+            control_key: control_key.map(|key| Opener::rekeyed(None, key)),
         };
         seal(Kind::Bearer, &saved)
     }

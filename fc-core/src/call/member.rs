@@ -138,7 +138,12 @@ impl Members {
     }
 
     pub(crate) fn iter(&self) -> impl Iterator<Item = (Seat, &Member)> {
-        let seats = (0..=u16::MAX).map(Seat).zip(&self.seats);
+        self.iter_from(Seat(0))
+    }
+
+    pub(crate) fn iter_from(&self, first: Seat) -> impl Iterator<Item = (Seat, &Member)> {
+        let rest = self.seats.get(first.0.into()..).unwrap_or_default();
+        let seats = (first.0..u16::MAX).map(Seat).zip(rest);
         seats.filter_map(|(seat, member)| Some((seat, member.as_ref()?)))
     }
 

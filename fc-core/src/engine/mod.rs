@@ -96,9 +96,9 @@ impl Engine {
             expiries.lateness = expiries.lateness.max(lateness);
             self.store.wake(sleeper);
             match sleeper {
-                Sleeper::Call(index) => self.call_turn(index, Call::run_timers),
-                Sleeper::Session(index) => self.run_session_timer(index),
-            };
+                Sleeper::Call(index) => _ = self.call_turn(index, Call::run_timers),
+                Sleeper::Session(index) => self.wake_session(index),
+            }
         }
         expiries
     }

@@ -3,9 +3,10 @@
 use super::Engine;
 use super::store::{Alarm, Owner, Place, SessionEntry, Sleeper};
 use crate::api::{
-    Departure, DropReason, Error, Event, Leg, SessionCall, SessionId, SessionState, SessionStatus,
+    Departure, DropReason, Error, Event, Leg, Seat, SessionCall, SessionId, SessionState,
+    SessionStatus,
 };
-use crate::call::Member;
+use crate::call::{Call, Member};
 use crate::io::{Link, Turn, leg_key};
 use crate::session::{Attachment, Outcome, SessionMachine};
 use crate::time::{Clock, Time};
@@ -196,10 +197,32 @@ impl Engine {
         Ok(())
     }
 
-    pub(super) fn run_session_timer(&mut self, index: u32) -> Option<()> {
-        let outcome = self.session_turn(index, SessionMachine::on_timer)??;
-        self.conclude(index, outcome);
-        Some(())
+    /// The timers of a call and its sessions that are due together run in a fixed order, the
+    /// call's first, so that the outcome does not depend on the wheel's history.
+    pub(super) fn wake_session(&mut self, index: u32) {
+        let Some(&Place::Lent(participant)) = self
+            .store
+            .sessions
+            .get(index as usize)
+            .map(|entry| &entry.place)
+        else {
+            return self.run_session_timer(index);
+        };
+        self.call_turn(participant.call.0.index, Call::run_timers);
+        let mut next_seat = Seat(0);
+        while let Some((seat, index)) =
+            self.store
+                .next_due_session(participant.call, next_seat, self.now)
+        {
+            self.run_session_timer(index);
+            next_seat = Seat(seat.0 + 1);
+        }
+    }
+
+    fn run_session_timer(&mut self, index: u32) {
+        if let Some(Some(outcome)) = self.session_turn(index, SessionMachine::on_timer) {
+            self.conclude(index, outcome);
+        }
     }
 
     fn conclude(&mut self, index: u32, outcome: Outcome) {

@@ -6,7 +6,7 @@ use crate::api::{CallId, Error, Handle, ParticipantId, Seat, SessionId};
 use crate::call::{Call, Member};
 use crate::io::Link;
 use crate::session::SessionMachine;
-use crate::time::{Clock, Tick};
+use crate::time::{Clock, Tick, Time};
 use crate::timer::{TimerKey, Wheel};
 
 /// Of calls, and of sessions.
@@ -207,6 +207,24 @@ impl Store {
             Owner::Member { .. } => self.member_at(owner)?.2.details().session?.0.index,
         };
         self.sessions.get(index as usize)
+    }
+
+    /// The first session from `first` on in a call whose timer has expired, with its seat.
+    pub(super) fn next_due_session(
+        &self,
+        call: CallId,
+        first: Seat,
+        now: Time,
+    ) -> Option<(Seat, u32)> {
+        self.call(call)
+            .ok()?
+            .members
+            .iter_from(first)
+            .find_map(|(seat, member)| {
+                let session = self.session(member.details().session?).ok()?;
+                let is_due = session.machine.next_timer() <= session.alarm.clock.reached(now);
+                is_due.then_some((seat, session.id.0.index))
+            })
     }
 
     /// Notes that an alarm has rung.

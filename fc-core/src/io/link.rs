@@ -141,11 +141,7 @@ impl Link {
             signalled,
             latched: [false; 2],
         }));
-        let opener = leg_key(leg).map(|key| {
-            let mut opener = old_opener.unwrap_or_else(|| Opener::new(key));
-            opener.rekey(key);
-            opener
-        });
+        let opener = leg_key(leg).map(|key| Opener::rekeyed(old_opener, key));
         self.ports = leg.ports;
         self.payload_type = leg.payload_type.filter(|_| !leg.srtp);
         self.legacy_fields = leg.legacy_fields;

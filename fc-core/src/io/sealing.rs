@@ -34,16 +34,17 @@ mod imp {
     pub(crate) struct Opener(Box<Receiver>);
 
     impl Opener {
-        pub(crate) fn new(key: &Key) -> Self {
-            Self(Box::new(Receiver::new(key.clone())))
+        /// Opens with `key`, and also with the key before it.
+        pub(crate) fn rekeyed(old: Option<Self>, key: &Key) -> Self {
+            let Some(mut opener) = old else {
+                return Self(Box::new(Receiver::new(key.clone())));
+            };
+            opener.0.rekey(key.clone());
+            opener
         }
 
         pub(crate) fn key(&self) -> &Key {
             self.0.key()
-        }
-
-        pub(crate) fn rekey(&mut self, key: &Key) {
-            self.0.rekey(key.clone());
         }
 
         pub(crate) fn open<'a>(
@@ -104,16 +105,12 @@ mod imp {
     pub(crate) enum Opener {}
 
     impl Opener {
-        pub(crate) fn new(key: &Key) -> Self {
+        pub(crate) fn rekeyed(_: Option<Self>, key: &Key) -> Self {
             match *key {}
         }
 
         pub(crate) fn key(&self) -> &Key {
             match *self {}
-        }
-
-        pub(crate) fn rekey(&mut self, key: &Key) {
-            match *key {}
         }
 
         pub(crate) fn open<'a>(

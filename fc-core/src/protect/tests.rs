@@ -349,7 +349,7 @@ fn a_saved_receiver_keeps_both_keys_and_their_windows() {
         assert_eq!(open(&mut restored, seen), Err(ProtectError::Replay));
         assert!(open(&mut restored, &packet(key)).is_ok());
     }
-    let saved: SavedKey = keys[0].to_saved();
+    let saved = keys[0].to_saved();
     assert_eq!(format!("{saved:?}"), "SavedKey(00000001)");
 }
 

@@ -8,6 +8,7 @@ use sdp_types::{Media, Session};
 use super::audio::{self, Codec};
 use super::error::{MAX_LEN, MAX_MEDIA_LINES, SdpError, number};
 use super::parameters::FloorParameters;
+use crate::api::Leg;
 use crate::units::Ssrc;
 
 /// What a peer's offer or answer says about voice and floor control.
@@ -121,6 +122,28 @@ impl Description {
     /// The floor control line's parameters.
     pub fn parameters(&self) -> &FloorParameters {
         &self.parameters
+    }
+
+    /// Whether the audio line has a secure profile, such as `RTP/SAVP`.
+    pub fn is_srtp(&self) -> bool {
+        let line = self
+            .media_line()
+            .and_then(|number| self.lines.get(usize::from(number) - 1));
+        line.is_some_and(|line| line.protocol.to_ascii_uppercase().contains("SAVP"))
+    }
+}
+
+/// The leg to the peer: its addresses, its voice codec's number and its `mc_floor_ssrc`.
+impl From<&Description> for Leg {
+    fn from(peer: &Description) -> Self {
+        Self {
+            floor: peer.floor_address(),
+            media: peer.media_address(),
+            floor_ssrc: peer.parameters.floor_ssrc,
+            payload_type: peer.voice_payload_type(),
+            srtp: peer.is_srtp(),
+            ..Self::default()
+        }
     }
 }
 
