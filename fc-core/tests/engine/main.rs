@@ -1,0 +1,19 @@
+//! The engine through its public API, on a virtual clock.
+
+mod bearers;
+mod commands;
+mod configuration;
+mod directory;
+mod fields;
+mod harness;
+mod legs;
+mod limits;
+mod memory;
+#[cfg(feature = "protect")]
+mod protection;
+mod readings;
+mod scenarios;
+mod sessions;
+#[cfg(all(feature = "snapshot", feature = "protect"))]
+mod snapshots;
+mod temporary_groups;
