@@ -95,7 +95,8 @@ pub struct Limits {
     /// How many events are kept for readers that fall behind or reconnect.
     #[arg(long, env = "FC_EVENT_BACKLOG", value_name = "N", default_value_t = Self::default().event_backlog)]
     pub event_backlog: usize,
-    /// The most floor control packets a second from one leg. 0 is no limit.
+    /// The most floor control packets a second from one leg, where a large fan-out counts as several.
+    /// 0 is no limit.
     #[arg(long, env = "FC_FLOOR_RATE", value_name = "N", default_value_t = Self::default().floor_rate)]
     pub floor_rate: u16,
     /// The most voice packets a second from one leg. 0 is no limit.

@@ -90,16 +90,6 @@ impl LegSpec {
         description.map_err(|error| Problem::invalid(format!("`{setting}`: {error}")))
     }
 
-    fn is_srtp(&self, description: &Description) -> bool {
-        let text = self.sdp.iter().chain(&self.sdp_answer);
-        let mut lines = (1..).zip(
-            text.flat_map(|text| text.lines())
-                .filter(|line| line.starts_with("m=")),
-        );
-        let audio = lines.find(|(number, _)| description.media_line() == Some(*number));
-        audio.is_some_and(|(_, line)| line.to_ascii_uppercase().contains("RTP/SAVP"))
-    }
-
     /// The engine's leg, without its ports.
     pub(crate) fn leg(&self, advertised: &Advertised) -> Result<Leg> {
         if self.address_sources() > 1 {
@@ -107,20 +97,16 @@ impl LegSpec {
                 "give only one of `remote`, `sdp` and `sdp_answer`",
             ));
         }
-        let mut leg = Leg::default();
+        let description = self.description()?;
+        let mut leg = description.as_ref().map(Leg::from).unwrap_or_default();
+        if description.is_some_and(|sdp| sdp.parameters().no_floor_ctrl) {
+            // The answer then holds no `mc_floor_ssrc` for the client to send with.
+            leg.floor_ssrc = None;
+        }
         if let Some(remote) = self.remote {
             let canonical =
                 |address: SocketAddr| (address.ip().to_canonical(), address.port()).into();
             (leg.floor, leg.media) = (remote.floor.map(canonical), remote.media.map(canonical));
-        }
-        if let Some(sdp) = self.description()? {
-            (leg.floor, leg.media) = (sdp.floor_address(), sdp.media_address());
-            leg.floor_ssrc = sdp
-                .parameters()
-                .floor_ssrc
-                .filter(|_| !sdp.parameters().no_floor_ctrl);
-            leg.payload_type = sdp.voice_payload_type();
-            leg.srtp = self.is_srtp(&sdp);
         }
         leg.floor
             .into_iter()

@@ -41,6 +41,8 @@ pub(crate) struct Worker {
     sockets: sockets::Sockets,
     reader: Reader,
     outbox: outbox::Outbox,
+    /// Since when floor datagrams have been waiting without a break.
+    floor_busy_since: Option<Time>,
     taps: capture::Taps,
     /// Events on their way to the log.
     events: Vec<Event>,
@@ -57,6 +59,7 @@ impl Worker {
             reader: Reader::new(),
             outbox: outbox::Outbox::new(Writer::new(), Arc::clone(&shared.metrics)),
             taps: capture::Taps::new(shared.metrics.capture_drops.clone()),
+            floor_busy_since: None,
             events: Vec::new(),
             shared,
             origin: Instant::now(),

@@ -18,8 +18,12 @@ use crate::net::BATCH;
 const READS: usize = 8;
 /// Calls and sessions whose timers are served in a turn.
 const WAKEUPS: usize = 32;
-/// With this many floor datagrams unsent, timers wait: their messages would only queue up.
+/// With this many clients waiting for a floor datagram, timers are served one at a time, and with
+/// sixteen times as many not at all: their messages would only queue up.
 const FLOOR_BACKLOG: usize = 128 * BATCH;
+/// How long voice waits for floor messages. It then takes turns with them, so that a flood of
+/// requests in one call cannot silence the others.
+const VOICE_PATIENCE: Duration = Duration::from_millis(10);
 /// After this long, the remaining commands wait for the next turn.
 const COMMAND_TIME: Duration = Duration::from_micros(50);
 /// The pause before a full socket, or a busy event log, is tried again.
@@ -31,15 +35,15 @@ impl Worker {
             sleep: pin!(tokio::time::sleep(Duration::ZERO)),
             set_for: None,
         };
-        let mut timers_left = false;
+        let mut unfinished = false;
         loop {
             let command =
-                poll_fn(|cx| self.poll_work(cx, timers_left, &mut commands, &mut alarm)).await;
-            timers_left = self.turn();
+                poll_fn(|cx| self.poll_work(cx, unfinished, &mut commands, &mut alarm)).await;
+            unfinished = self.turn();
             if !self.run_commands(command, &mut commands) {
                 break;
             }
-            if self.has_work() || !commands.is_empty() || timers_left {
+            if self.has_work() || !commands.is_empty() || unfinished {
                 // Lets the reactor look for new floor requests, without sleeping.
                 tokio::task::yield_now().await;
             }
@@ -63,12 +67,12 @@ impl Worker {
     fn poll_work(
         &mut self,
         cx: &mut Context<'_>,
-        timers_left: bool,
+        unfinished: bool,
         commands: &mut Receiver<Command>,
         alarm: &mut Alarm<'_>,
     ) -> Poll<Option<Command>> {
         self.sockets.poll(cx);
-        if self.has_work() || timers_left {
+        if self.has_work() || unfinished {
             return Poll::Ready(None);
         }
         if let Poll::Ready(command) = commands.poll_recv(cx) {
@@ -83,40 +87,54 @@ impl Worker {
             .map(|()| None)
     }
 
-    /// True if timers that are due had to wait.
+    /// True if it had to leave timers or stalled datagrams that could be served at once.
     fn turn(&mut self) -> bool {
-        if self.outbox.is_stalled() {
-            self.outbox.send_stalled();
-        }
+        let unstalling = self.outbox.is_stalled() && self.outbox.send_stalled();
         for _ in 0..READS {
             if !self.receive(Channel::Floor) {
                 break;
             }
         }
         let now = self.now();
-        if self.is_due(now) && self.outbox.waiting(Channel::Floor) < FLOOR_BACKLOG {
-            let expiries = self.engine.advance_at_most(now, WAKEUPS);
-            if expiries.count > 0 {
-                self.shared.metrics.timer_lateness.record(expiries.lateness);
-            }
+        if self.is_due(now) {
+            self.serve_timers(now);
         }
         self.collect_transmits();
         self.outbox.send_floor();
         self.collect_events();
 
-        // Voice waits while floor messages do. Its excess stays in the kernel, which sheds it.
         if self.outbox.waiting(Channel::Floor) == 0 {
-            for _ in 0..READS {
-                if self.outbox.waiting(Channel::Media) >= BATCH || !self.receive(Channel::Media) {
-                    break;
-                }
-                self.collect();
-            }
-            self.outbox.send_floor();
-            self.outbox.send_voice();
+            self.floor_busy_since = None;
+            self.serve_voice();
+        } else if *self.floor_busy_since.get_or_insert(now) + VOICE_PATIENCE <= now {
+            self.serve_voice();
         }
         self.publish();
-        self.is_due(now)
+        unstalling || self.is_due(now)
+    }
+
+    fn serve_timers(&mut self, now: Time) {
+        let wakeups = match self.outbox.waiting(Channel::Floor) / FLOOR_BACKLOG {
+            0 => WAKEUPS,
+            1..16 => 1,
+            _ => return,
+        };
+        let expiries = self.engine.advance_at_most(now, wakeups);
+        if expiries.count > 0 {
+            self.shared.metrics.timer_lateness.record(expiries.lateness);
+        }
+    }
+
+    /// Reads no more than can be sent soon. The excess stays in the kernel, which sheds it.
+    fn serve_voice(&mut self) {
+        for _ in 0..READS {
+            if self.outbox.waiting(Channel::Media) >= BATCH || !self.receive(Channel::Media) {
+                break;
+            }
+            self.collect();
+        }
+        self.outbox.send_floor();
+        self.outbox.send_voice();
     }
 
     /// Hands one batch from one socket to the engine. False if no socket was waiting.

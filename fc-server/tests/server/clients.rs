@@ -237,10 +237,7 @@ fn one_address_takes_part_in_several_calls_on_few_ports() {
     }
     assert_eq!(server.metric("fc_port_pairs"), 3.0);
 
-    // The worker has sent each Floor Idle by the time that it has answered two more requests.
-    server.floor("e");
     for (n, console) in consoles.iter_mut().enumerate() {
-        console.floor.drain();
         console.aim(&legs[1][n]);
     }
     consoles[0].say(&consoles[0].take_floor(), "only in d");

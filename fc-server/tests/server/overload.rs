@@ -139,6 +139,38 @@ fn a_flood_is_cut_to_the_rate_limit_while_another_call_is_served() {
 }
 
 #[test]
+fn a_flood_of_fan_outs_starves_neither_grants_nor_voice_nor_timers_of_another_call() {
+    use std::sync::mpsc::{TryRecvError, channel};
+
+    let server = Running::with(|options| {
+        (options.workers, options.limits.floor_rate) = (1, 0);
+        options.config = Some(config(&[("time-limit", "PT0.2S")]).into());
+    });
+    let ([flooder], [a, b]) = (
+        server.group("big", json!({}), json!({})),
+        server.pair("small"),
+    );
+    let _listeners: Vec<_> = (0..40)
+        .map(|n| server.join("big", &n.to_string(), json!({})))
+        .collect();
+    let (_flooding, stop) = channel::<()>();
+    std::thread::spawn(move || {
+        // Two messages in for each that comes out, so the backlog grows on a machine of any speed.
+        let cycle = [floor(REQUEST, &[]), floor(RELEASE, &[])].concat();
+        while stop.try_recv() == Err(TryRecvError::Empty) {
+            flooder.floor.send(&cycle);
+            drop(flooder.floor.udp.recv(&mut [0; 256]));
+        }
+    });
+    eventually("the worker cannot keep up", || {
+        server.metric("fc_datagrams_shed_total{channel=\"floor\"}") > 0.0
+    });
+    a.say(&a.take_floor(), "through");
+    assert_eq!(b.hear(), "through");
+    a.expect(REVOKE);
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn the_kernels_drops_are_reported() {
     use nix::sys::signal::Signal;

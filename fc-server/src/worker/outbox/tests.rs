@@ -63,12 +63,15 @@ impl Rig {
             self.outbox.send_floor();
             self.outbox.send_voice();
         }
-        std::mem::take(&mut self.outbox.writer.sent)
+        std::mem::take(&mut self.outbox.sender.writer.sent)
     }
 
     fn assert_count(&self, metric: &str, channel: &str, count: usize) {
         let line = format!("{metric}{{channel=\"{channel}\"}} {count}\n");
-        assert!(self.outbox.metrics.render().contains(&line), "{line}");
+        assert!(
+            self.outbox.sender.metrics.render().contains(&line),
+            "{line}"
+        );
     }
 }
 
@@ -105,14 +108,14 @@ fn an_unreachable_recipient_loses_only_its_own_datagram() {
 #[test]
 fn a_full_socket_sheds_voice_keeps_floor_messages_and_holds_up_no_other() {
     let mut rig = Rig::new();
-    rig.outbox.writer.full = Some(rig.pairs[0].ports);
+    rig.outbox.sender.writer.full = Some(rig.pairs[0].ports);
     rig.push(0, Channel::Floor, "taken", &[1, 2]);
     rig.push(0, Channel::Media, "voice", &[1, 2]);
     rig.push(1, Channel::Floor, "idle", &[3, 4]);
     assert_eq!(rig.flush(), ["idle 3", "idle 4"]);
     rig.assert_count("fc_datagrams_shed_total", "media", 2);
 
-    rig.outbox.writer.full = None;
+    rig.outbox.sender.writer.full = None;
     rig.push(0, Channel::Floor, "granted", &[1]);
     rig.outbox.send_floor();
     assert_eq!(rig.flush(), ["taken 1", "taken 2", "granted 1"]);
@@ -122,10 +125,31 @@ fn a_full_socket_sheds_voice_keeps_floor_messages_and_holds_up_no_other() {
 #[test]
 fn the_wait_for_a_full_socket_is_bounded() {
     let mut rig = Rig::new();
-    rig.outbox.writer.full = Some(rig.pairs[0].ports);
-    for _ in 0..=MAX_FLOOR / 512 {
-        rig.push(0, Channel::Floor, "taken", &[1; 512]);
+    rig.outbox.sender.writer.full = Some(rig.pairs[0].ports);
+    for _ in 0..=MAX_FLOOR / 128 {
+        rig.push(0, Channel::Floor, "taken", &[1; 128]);
         rig.flush();
     }
-    rig.assert_count("fc_datagrams_shed_total", "floor", 512);
+    rig.assert_count("fc_datagrams_shed_total", "floor", 128);
+}
+
+#[test]
+fn a_flood_of_fan_outs_delays_another_call_by_one_round_and_loses_its_own_oldest() {
+    let mut rig = Rig::new();
+    for n in 0..fair::MAX_BEHIND + 2 {
+        rig.push(0, Channel::Floor, &format!("flood{n}"), &[1, 2]);
+    }
+    rig.push(0, Channel::Floor, "granted", &[3]);
+    rig.push(0, Channel::Floor, "taken", &[4, 5]);
+    let expected = [
+        "granted 3",
+        "flood0 1",
+        "flood0 2",
+        "taken 4",
+        "taken 5",
+        "flood2 1",
+        "flood2 2",
+    ];
+    assert_eq!(rig.flush()[..7], expected);
+    rig.assert_count("fc_datagrams_shed_total", "floor", 2);
 }

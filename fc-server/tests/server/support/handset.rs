@@ -28,12 +28,21 @@ impl Socket {
         self.udp.send_to(datagram, self.server.unwrap()).unwrap();
     }
 
+    /// Ignores other senders: another test's server may still know this port from its last owner.
+    fn try_receive(&self) -> Option<Vec<u8>> {
+        let mut buffer = [0; 2048];
+        loop {
+            let (len, from) = self.udp.recv_from(&mut buffer).ok()?;
+            if self.server.is_none_or(|server| server == from) {
+                return Some(buffer[..len].to_vec());
+            }
+        }
+    }
+
     #[track_caller]
     pub(crate) fn receive(&self) -> Vec<u8> {
-        let mut buffer = [0; 2048];
-        let (len, from) = self.udp.recv_from(&mut buffer).expect("a datagram");
-        assert_eq!(self.server.unwrap_or(from), from);
-        buffer[..len].to_vec()
+        self.try_receive()
+            .expect("a datagram from the server's address")
     }
 
     /// Skips to the first message of a kind.
@@ -51,15 +60,8 @@ impl Socket {
 
     /// Everything that has arrived.
     pub(crate) fn drain(&self) -> Vec<Vec<u8>> {
-        let mut buffer = [0; 2048];
         self.udp.set_nonblocking(true).unwrap();
-        let waiting = std::iter::from_fn(|| {
-            self.udp
-                .recv(&mut buffer)
-                .ok()
-                .map(|len| buffer[..len].to_vec())
-        });
-        let waiting = waiting.collect();
+        let waiting = std::iter::from_fn(|| self.try_receive()).collect();
         self.udp.set_nonblocking(false).unwrap();
         waiting
     }
