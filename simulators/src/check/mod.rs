@@ -1,0 +1,332 @@
+//! The rule checker. It sees commands, packets and times, and nothing of the engine.
+
+mod answers;
+mod bearers;
+mod findings;
+mod grants;
+mod ladder;
+mod members;
+mod queue;
+mod revokes;
+mod state;
+mod tap;
+#[cfg(test)]
+mod tests;
+mod voice;
+
+pub use findings::Rule;
+pub(crate) use findings::{Basis, Finding};
+pub use ladder::Rung;
+pub(crate) use tap::Tap;
+
+use crate::address::Endpoint;
+use crate::ids::{ClientId, GroupId, Id, SubchannelId};
+use crate::message::{Down, Frame, Recipient, Up};
+use crate::plan::Plan;
+use crate::signal::{Answer, Command, Notice};
+use crate::time::Micros;
+use findings::Findings;
+use ladder::{Ladder, Line};
+use state::{Call, Judge, Party, Presence, Want};
+
+/// The group whose first messages the report shows.
+pub(crate) const SAMPLE_GROUP: GroupId = GroupId(0);
+const SAMPLE_LINES: usize = 40;
+/// Voice after a longer pause is shown in a ladder.
+const PAUSE: Micros = Micros::millis(200);
+
+#[derive(Debug)]
+pub(crate) struct Checker<'a> {
+    plan: &'a Plan,
+    tap: Tap,
+    calls: Vec<Call>,
+    parties: Vec<Party>,
+    /// The group that was last mapped to each subchannel.
+    tenants: Vec<Option<GroupId>>,
+    findings: Findings,
+    sample: Option<Ladder>,
+}
+
+impl<'a> Checker<'a> {
+    pub(crate) fn new(plan: &'a Plan, tap: Tap) -> Self {
+        Self {
+            plan,
+            tap,
+            calls: plan.group_ids().map(|_| Call::default()).collect(),
+            parties: vec![Party::default(); plan.members.len()],
+            tenants: vec![None; plan.subchannel_count() as usize],
+            findings: Findings::default(),
+            sample: None,
+        }
+    }
+
+    fn judge(&mut self, now: Micros, group: GroupId) -> Judge<'_> {
+        Judge {
+            plan: self.plan,
+            tap: self.tap,
+            now,
+            group,
+            call: &mut self.calls[group.index()],
+            parties: &mut self.parties,
+            findings: &mut self.findings,
+        }
+    }
+
+    /// Judges what was due before this line, and then notes the line.
+    fn observe(&mut self, now: Micros, group: GroupId, line: Line) -> Judge<'_> {
+        if group == SAMPLE_GROUP {
+            // The sample leaves out the set-up.
+            if matches!(
+                line,
+                Line::Up(_, Up::Request { .. })
+                    | Line::Down {
+                        message: Down::Granted { .. },
+                        ..
+                    }
+            ) {
+                self.sample
+                    .get_or_insert_with(|| Ladder::of_first(SAMPLE_LINES));
+            }
+            self.sample
+                .iter_mut()
+                .for_each(|sample| sample.push(now, line));
+        }
+        let mut judge = self.judge(now, group);
+        judge.check_deadlines();
+        judge.call.ladder.push(now, line);
+        judge
+    }
+
+    pub(crate) fn command(&mut self, now: Micros, command: Command) {
+        if let Some(group) = command.group(self.plan) {
+            self.observe(now, group, Line::Command(command))
+                .on_command(command);
+        }
+    }
+
+    pub(crate) fn answer(&mut self, now: Micros, command: Command, answer: &Answer) {
+        if let Answer::Leftovers(leftovers) = answer {
+            for leftover in leftovers {
+                self.report(
+                    now,
+                    Rule::NothingLeft,
+                    Basis::Certain,
+                    format!("after the last call ended: {leftover}"),
+                );
+            }
+        } else if let Some(group) = command.group(self.plan) {
+            self.judge(now, group).on_answer(command, answer);
+        }
+    }
+
+    pub(crate) fn notice(&mut self, now: Micros, notice: Notice) {
+        self.observe(now, notice.group(self.plan), Line::Notice(notice))
+            .on_notice(notice);
+    }
+
+    pub(crate) fn up(&mut self, now: Micros, client: ClientId, message: Up) {
+        let member = self.plan.member(client);
+        let mut judge = self.observe(now, member.group, Line::Up(client, message));
+        match message {
+            Up::Request { priority, .. } => {
+                judge.note_request(client, priority, false);
+                judge.owe(client, Want::Verdict);
+            }
+            Up::Release { ack, .. } => judge.on_release(client, ack),
+            Up::PositionRequest => judge.owe(client, Want::Position),
+            Up::CancelQueued(_) if member.dispatcher => {
+                judge.call.floor.cancel_requested = Some(now)
+            }
+            Up::RevokeRequest(_) if member.dispatcher => {
+                judge.call.floor.revoke_requested = Some(now)
+            }
+            _ => {}
+        }
+    }
+
+    pub(crate) fn down(&mut self, now: Micros, to: Recipient, message: Down) {
+        let group = match to {
+            Recipient::Leg(client) | Recipient::Tracked(client) => self.plan.member(client).group,
+            Recipient::General(group) | Recipient::Subchannel(group, _) => group,
+        };
+        if let Down::Map(subchannel) = message {
+            self.lend(now, subchannel, group);
+        }
+        self.observe(
+            now,
+            group,
+            Line::Down {
+                to,
+                message,
+                copies: 1,
+            },
+        )
+        .on_message(to, message);
+    }
+
+    fn lend(&mut self, now: Micros, subchannel: SubchannelId, group: GroupId) {
+        if let Some(former) = self.tenants[subchannel.index()].replace(group) {
+            let lent = self.calls[former.index()].subchannels.iter_mut();
+            lent.filter(|lent| lent.0 == subchannel)
+                .for_each(|lent| lent.1 = now);
+        }
+    }
+
+    pub(crate) fn voice_up(&mut self, now: Micros, client: ClientId) {
+        let member = self.plan.member(client);
+        let goes_on = self.parties[member.leg.index()]
+            .last_voice
+            .is_some_and(|last| now < last + PAUSE);
+        let mut judge = match goes_on {
+            true => self.judge(now, member.group),
+            false => self.observe(now, member.group, Line::VoiceStarts(client)),
+        };
+        judge.on_voice_sent(client);
+    }
+
+    pub(crate) fn voice_down(&mut self, now: Micros, frame: Frame, recipients: &[Endpoint]) {
+        let mut judge = self.judge(now, self.plan.member(frame.talker).group);
+        judge.note_life();
+        judge.on_voice_forwarded(frame);
+        for &to in recipients {
+            judge.on_voice_received(frame, to);
+        }
+    }
+
+    /// A datagram that no client can use.
+    pub(crate) fn garbled(&mut self, now: Micros, to: Endpoint, problem: &str) {
+        let detail = format!("a datagram to {to} is of no use: {problem}");
+        match to {
+            Endpoint::Client(client) => {
+                self.judge(now, self.plan.member(client).group).report(
+                    Rule::Wire,
+                    Basis::Order,
+                    None,
+                    detail,
+                );
+            }
+            _ => self.report(now, Rule::Wire, Basis::Order, detail),
+        }
+    }
+
+    fn report(&mut self, at: Micros, rule: Rule, basis: Basis, detail: String) {
+        let finding = Finding {
+            rule,
+            basis,
+            at,
+            group: None,
+            about: None,
+            detail,
+            ladder: Vec::new(),
+        };
+        self.findings.add(finding, Vec::new);
+    }
+
+    /// Judges what is overdue in calls where nothing else happens.
+    pub(crate) fn sweep(&mut self, now: Micros) {
+        for group in self.plan.group_ids() {
+            self.judge(now, group).check_deadlines();
+        }
+    }
+
+    /// Whether the server owes no answer, and no end of a grant that was released.
+    pub(crate) fn is_settled(&mut self, now: Micros) -> bool {
+        self.plan.group_ids().all(|group| {
+            let judge = self.judge(now, group);
+            let floor = &judge.call.floor;
+            floor.debts.iter().all(|&debt| judge.is_excused(debt))
+                && floor
+                    .grants
+                    .iter()
+                    .all(|grant| grant.released.is_none() || grant.overdue || floor.ending)
+        })
+    }
+
+    /// The findings, and the first messages of the sample group.
+    pub(crate) fn finish(self) -> (Vec<Finding>, Vec<Rung>) {
+        (
+            self.findings.into_vec(),
+            self.sample.map(|sample| sample.rungs()).unwrap_or_default(),
+        )
+    }
+}
+
+impl Judge<'_> {
+    fn check_deadlines(&mut self) {
+        self.collect_debts();
+        self.check_bounds();
+    }
+
+    fn note_life(&mut self) {
+        if self.now > self.call.last_heard + self.tap.lag {
+            self.call.silence = (self.call.last_heard, self.now);
+        }
+        self.call.last_heard = self.call.last_heard.max(self.now);
+    }
+
+    fn on_message(&mut self, to: Recipient, message: Down) {
+        self.note_life();
+        if let Some(client) = to.client()
+            && let Presence::Out { since } = self.leg(client).presence
+            && !self.is_recent(Some(since))
+            && message != Down::Disconnect
+        {
+            let detail = format!("{client} was sent \"{message}\", and it is not in the call");
+            return self.report(Rule::NothingLeft, Basis::Memory, None, detail);
+        }
+        if let Down::Taken { .. } | Down::Idle { .. } | Down::TalkerLeft(_) = message {
+            self.note_state(to);
+        }
+        match (to, to.client(), message) {
+            (
+                _,
+                _,
+                Down::Taken {
+                    sequence, talkers, ..
+                },
+            ) => {
+                self.on_sequence(sequence);
+                self.on_taken(talkers.as_slice());
+            }
+            (_, _, Down::Idle { sequence, dual }) => {
+                self.on_sequence(sequence);
+                self.on_idle(to, sequence, dual);
+            }
+            (_, _, Down::TalkerLeft(ssrc)) => self.on_talker_left(ssrc),
+            (
+                _,
+                Some(client),
+                Down::Granted {
+                    priority,
+                    ssrc,
+                    dual,
+                },
+            ) => self.on_granted(client, priority, ssrc, dual),
+            (_, Some(client), Down::Deny(cause)) => self.on_deny(client, cause),
+            (_, Some(client), Down::Revoke { cause, .. }) => self.on_revoke(client, cause),
+            (_, Some(client), Down::Position(info)) => self.on_position(client, info),
+            (_, Some(client), Down::Cancelled) => self.on_cancelled(client),
+            (_, Some(client), Down::Ack) => {
+                self.pay(|debt| (debt.client, debt.want) == (client, Want::Ack))
+            }
+            (_, Some(client), Down::Connect | Down::Disconnect) => {
+                self.on_session_message(client, message == Down::Connect)
+            }
+            (_, _, Down::Map(subchannel)) => self.on_map(subchannel),
+            (Recipient::Subchannel(_, subchannel), _, Down::Unmap) => self.on_unmap(subchannel),
+            _ => {}
+        }
+    }
+
+    /// A message that tells the state of the floor answers the Floor Releases of all who get it.
+    fn note_state(&mut self, to: Recipient) {
+        let plan = self.plan;
+        let leg = to.client().map(|client| plan.member(client).leg);
+        self.pay(|debt| {
+            debt.want == Want::State && leg.is_none_or(|leg| plan.member(debt.client).leg == leg)
+        });
+        if leg.is_none() {
+            self.note_bearer_traffic();
+        }
+    }
+}

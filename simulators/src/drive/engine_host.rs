@@ -1,0 +1,376 @@
+//! Carries commands out on an engine, as a server would.
+
+use std::collections::HashMap;
+use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
+use std::time::Duration;
+
+use fc_core::protect::SendIndexes;
+use fc_core::{
+    Bearer, BearerSettings, CallId, CallLimit, CallSettings, Departure, Engine, Error, Event, Leg,
+    PacketRates, ParticipantId, ParticipantSettings, ReportedTalker, Restore, SessionCall,
+    SessionId, SessionState, SubchannelAddresses, Time, Tunnel,
+};
+
+use crate::address::{AddressBook, Pair};
+use crate::ids::{BearerId, ClientId, GroupId, Id};
+use crate::plan::{KeyUse, Plan};
+use crate::signal::{Answer, Command, Membership, Notice};
+
+/// The addresses that the server would have.
+pub(super) const SERVER: Pair = Pair {
+    floor: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 20_000)),
+    media: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 20_001)),
+};
+
+#[derive(Debug)]
+pub(super) struct EngineHost<'a> {
+    plan: &'a Plan,
+    addresses: &'a AddressBook,
+    pub(super) engine: Engine,
+    indexes: SendIndexes,
+    bearers: Vec<Option<Bearer>>,
+    calls: Vec<Option<CallId>>,
+    participants: Vec<Option<ParticipantId>>,
+    sessions: Vec<Option<SessionId>>,
+    group_of: HashMap<CallId, GroupId>,
+    client_of: HashMap<SessionId, ClientId>,
+}
+
+fn new_engine(plan: &Plan, indexes: &SendIndexes, seed: u64) -> Engine {
+    let mut unlimited = PacketRates::default();
+    (unlimited.floor, unlimited.media) = (0, 0);
+    Engine::builder(&plan.limits)
+        .seed(seed)
+        .packet_rates(unlimited)
+        .send_indexes(indexes.clone())
+        .build()
+}
+
+impl<'a> EngineHost<'a> {
+    pub(super) fn new(plan: &'a Plan, addresses: &'a AddressBook) -> Self {
+        let indexes = SendIndexes::new();
+        Self {
+            plan,
+            addresses,
+            engine: new_engine(plan, &indexes, plan.script.seed),
+            indexes,
+            bearers: vec![None; plan.bearers.len()],
+            calls: vec![None; plan.groups.len()],
+            participants: vec![None; plan.members.len()],
+            sessions: vec![None; plan.members.len()],
+            group_of: HashMap::new(),
+            client_of: HashMap::new(),
+        }
+    }
+
+    pub(super) fn execute(&mut self, now: Time, command: Command) -> Answer {
+        self.try_execute(now, command)
+            .unwrap_or_else(|error| Answer::Refused(error.to_string()))
+    }
+
+    fn try_execute(&mut self, now: Time, command: Command) -> Result<Answer, Error> {
+        match command {
+            Command::PutBearer(bearer) => {
+                self.bearers[bearer.index()] = Some(Bearer::new(self.bearer_settings(bearer))?)
+            }
+            Command::DeleteBearer(id) => {
+                let lent = |bearer: &Bearer| {
+                    bearer.free_subchannels() < bearer.settings().subchannels.len()
+                };
+                if self.bearers[id.index()].take().filter(lent).is_some() {
+                    return Ok(Answer::subchannel_lent(id));
+                }
+            }
+            Command::PutSession(client) => {
+                let session = self.engine.create_session(&self.leg(client))?;
+                self.note_session(client, session);
+                return Ok(Answer::Leg(SERVER));
+            }
+            Command::DeleteSession {
+                client,
+                expect_free,
+            } => {
+                if let Some(session) = self.sessions[client.index()].take() {
+                    let state = self.engine.session(session)?.state;
+                    self.engine.end_session(now, session)?;
+                    if expect_free && state != SessionState::Free {
+                        return Ok(Answer::session_busy(client));
+                    }
+                }
+            }
+            Command::PutCall {
+                group,
+                initialising,
+                ..
+            } => {
+                let settings = self.call_settings(group, initialising);
+                match self.calls[group.index()] {
+                    Some(call) => self.engine.update_call(now, call, &settings)?,
+                    None => {
+                        let call = self.engine.create_call(now, &settings)?;
+                        self.note_call(group, call);
+                    }
+                }
+            }
+            Command::MoveToUnicast(group) => self.engine.move_to_unicast(now, self.call(group)?)?,
+            Command::FindCall(group)
+                if self
+                    .call(group)
+                    .and_then(|call| self.engine.call(call))
+                    .is_err() =>
+            {
+                return Ok(Answer::Absent);
+            }
+            Command::FindCall(_) => {}
+            Command::EndCall(group) => {
+                if let Some(call) = self.calls[group.index()].take() {
+                    self.group_of.remove(&call);
+                    self.engine.end_call(now, call, None)?;
+                }
+            }
+            Command::PutMember(client, membership) => {
+                let settings = self.participant_settings(client, membership);
+                match self.participant(client) {
+                    Some(participant) => {
+                        self.engine
+                            .update_participant(now, participant, &settings)?
+                    }
+                    None => {
+                        let call = self.call(self.plan.member(client).group)?;
+                        self.participants[client.index()] =
+                            Some(self.engine.add_participant(now, call, &settings)?);
+                    }
+                }
+                return Ok(Answer::Leg(SERVER));
+            }
+            Command::ReportTalker(client, priority) => {
+                let member = self.plan.member(client);
+                let mut talker = ReportedTalker::default();
+                talker.user_id = (!member.privacy).then(|| client.uri());
+                (talker.priority, talker.queueing, talker.references) =
+                    (priority, member.queueing, vec![client.0]);
+                let leg = self
+                    .participant(member.leg)
+                    .ok_or(Error::UnknownParticipant)?;
+                self.engine.report_talker(now, leg, &talker)?;
+            }
+            Command::RemoveMember { client, left } => {
+                if let Some(participant) = self.participant(client) {
+                    let departure = if left {
+                        Departure::Left
+                    } else {
+                        Departure::Disconnected(None)
+                    };
+                    self.engine
+                        .remove_participant(now, participant, departure)?;
+                }
+            }
+            Command::Audit => {
+                let usage = self.engine.usage();
+                let counts = [
+                    (usage.calls, "calls"),
+                    (usage.participants, "participants"),
+                    (usage.sessions, "sessions"),
+                    (usage.timers, "timers"),
+                    (usage.routes, "routes"),
+                ];
+                let left = counts
+                    .iter()
+                    .filter(|count| count.0 > 0)
+                    .map(|(count, what)| format!("{count} {what}"));
+                return Ok(Answer::Leftovers(left.collect()));
+            }
+        }
+        Ok(Answer::Done)
+    }
+
+    fn note_call(&mut self, group: GroupId, call: CallId) {
+        self.calls[group.index()] = Some(call);
+        self.group_of.insert(call, group);
+    }
+
+    fn note_session(&mut self, client: ClientId, session: SessionId) {
+        self.sessions[client.index()] = Some(session);
+        self.client_of.insert(session, client);
+    }
+
+    fn call(&self, group: GroupId) -> Result<CallId, Error> {
+        self.calls[group.index()].ok_or(Error::UnknownCall)
+    }
+
+    fn participant(&self, client: ClientId) -> Option<ParticipantId> {
+        self.participants[client.index()]
+            .filter(|&participant| self.engine.participant(participant).is_ok())
+    }
+
+    fn bearer_of(&self, group: GroupId) -> Option<Bearer> {
+        self.bearers[self.plan.groups[group.index()].bearer?.index()].clone()
+    }
+
+    fn bearer_settings(&self, id: BearerId) -> BearerSettings {
+        let addresses = self.addresses.bearer(id);
+        let subchannels = addresses
+            .subchannels
+            .iter()
+            .map(|&Pair { floor, media }| SubchannelAddresses { floor, media });
+        let kind = self.plan.bearers[id.index()].spec.kind;
+        let mut settings = BearerSettings::new(
+            kind,
+            id.tmgi(),
+            addresses.general_purpose,
+            subchannels.collect::<Vec<_>>(),
+        );
+        settings.tunnel = addresses
+            .tunnel
+            .map(|(endpoint, source)| Tunnel { endpoint, source });
+        settings.floor_key = self.plan.key(KeyUse::BearerFloor(id)).map(Into::into);
+        settings.control_key = self.plan.key(KeyUse::BearerControl(id)).map(Into::into);
+        settings
+    }
+
+    fn call_settings(&self, group: GroupId, initialising: bool) -> CallSettings {
+        let set = self.plan.set(group);
+        let mut settings = CallSettings::default()
+            .with_call_type(set.call_type)
+            .with_mode(set.mode);
+        settings.group_id = (!set.is_private()).then(|| group.uri());
+        settings.max_talkers = set.talker_limit();
+        settings.preempt_priority = Some(self.plan.preempt_priority(group));
+        settings.hang_time = set.hang_time.map(|span| span.0.into());
+        settings.bearer = self.bearer_of(group);
+        (
+            settings.floor_control,
+            settings.system,
+            settings.request_acks,
+        ) = (set.floor_control, set.system, set.request_acks);
+        (settings.temporary, settings.initialising) = (set.is_temporary(), initialising);
+        settings
+    }
+
+    fn leg(&self, client: ClientId) -> Leg {
+        let Pair { floor, media } = self.addresses.client(client);
+        let mut leg = Leg::new(floor, media);
+        leg.legacy_fields = self.plan.member(client).legacy_fields;
+        leg.key = self.plan.key(KeyUse::Leg(client)).map(Into::into);
+        leg
+    }
+
+    fn participant_settings(
+        &self,
+        client: ClientId,
+        membership: Membership,
+    ) -> ParticipantSettings {
+        let member = self.plan.member(client);
+        let mut settings = ParticipantSettings::new(client.uri())
+            .with_queueing(member.queueing || member.non_controlling)
+            .with_receive_only(member.receive_only)
+            .with_initiator(membership.initiator)
+            .with_implicit_request(membership.implicit_request)
+            .with_urgency(membership.urgency)
+            .with_listening(membership.listening);
+        match self.sessions[client.index()] {
+            Some(session) => settings.session = Some(SessionCall::new(session, member.group.uri())),
+            None => settings.leg = self.leg(client),
+        }
+        (settings.max_priority, settings.hears) = (member.max_priority, member.hears);
+        (settings.privacy, settings.non_controlling) = (
+            member.privacy && !member.non_controlling,
+            member.non_controlling,
+        );
+        (settings.rights.cancel_queued, settings.rights.revoke) =
+            (member.dispatcher, member.dispatcher);
+        settings
+    }
+
+    /// The next event that signalling acts on.
+    pub(super) fn poll_notice(&mut self) -> Option<Notice> {
+        loop {
+            let event = self.engine.poll_event()?;
+            if let Some(notice) = self.notice(event) {
+                return Some(notice);
+            }
+        }
+    }
+
+    fn notice(&self, event: Event) -> Option<Notice> {
+        Some(match event {
+            Event::LimitReached {
+                call,
+                limit: CallLimit::HangTime,
+                release,
+                ..
+            } => Notice::HangTimeOver {
+                group: *self.group_of.get(&call)?,
+                release,
+            },
+            Event::LimitReached {
+                call,
+                release: true,
+                ..
+            } => Notice::MaxDurationReached(*self.group_of.get(&call)?),
+            Event::SessionFailed { session, .. } => {
+                Notice::SessionFailed(*self.client_of.get(&session)?)
+            }
+            Event::SessionFree { session, .. } => {
+                Notice::SessionFree(*self.client_of.get(&session)?)
+            }
+            _ => return None,
+        })
+    }
+
+    /// Saves everything, drops the engine and restores it all into a fresh one. Gives the groups
+    /// whose calls were restored.
+    pub(super) fn restart(&mut self, now: Time, crash: bool) -> Result<Vec<GroupId>, Error> {
+        let how = || {
+            if crash {
+                Restore::after_crash(Duration::ZERO)
+            } else {
+                Restore::exact()
+            }
+        };
+        let mut calls = Vec::new();
+        for (group, call) in self.plan.group_ids().zip(&self.calls) {
+            if let &Some(call) = call {
+                calls.push((group, self.engine.save_call(now, call)?));
+            }
+        }
+        let mut sessions = Vec::new();
+        for (client, session) in ClientId::all(self.sessions.len()).zip(&self.sessions) {
+            if let &Some(session) = session
+                && self.engine.session(session)?.state != SessionState::InUse
+            {
+                sessions.push((client, self.engine.save_session(now, session)?));
+            }
+        }
+        for bearer in self.bearers.iter_mut().flatten() {
+            *bearer = Bearer::restore(&bearer.save())?;
+        }
+        self.engine = new_engine(self.plan, &self.indexes, !self.plan.script.seed);
+        self.group_of.clear();
+        self.client_of.clear();
+        self.participants.fill(None);
+
+        for (client, saved) in sessions {
+            let session = self.engine.restore_session(now, &saved, how())?;
+            self.note_session(client, session);
+        }
+        for (group, saved) in &calls {
+            let how = self
+                .bearer_of(*group)
+                .into_iter()
+                .fold(how(), Restore::with_bearer);
+            let call = self.engine.restore_call(now, saved, how)?;
+            self.note_call(*group, call);
+            let participants: Vec<_> = self.engine.participants(call)?.collect();
+            for participant in participants {
+                let status = self.engine.participant(participant)?;
+                let client = ClientId::from_uri(status.user_id).ok_or(Error::UnknownParticipant)?;
+                self.participants[client.index()] = Some(participant);
+                if let Some(session) = status.session {
+                    self.note_session(client, session);
+                }
+            }
+        }
+        Ok(calls.into_iter().map(|call| call.0).collect())
+    }
+}

@@ -1,0 +1,5 @@
+//! The two drivers of the world: on a virtual clock, and over UDP.
+
+mod engine_host;
+pub(crate) mod udp;
+pub(crate) mod virtual_clock;

@@ -1,0 +1,271 @@
+//! Drives a real server over UDP, set up through its control API like any integrator's.
+
+mod arrival;
+mod clock;
+mod control;
+mod embedded;
+mod events;
+mod http;
+mod losses;
+mod pump;
+mod sockets;
+#[cfg_attr(target_os = "linux", path = "linux.rs")]
+#[cfg_attr(not(target_os = "linux"), path = "portable.rs")]
+mod system;
+
+use std::net::SocketAddr;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, mpsc};
+use std::thread;
+
+use mio::Waker;
+use serde_json::json;
+use ureq::http::Method;
+
+use crate::address::AddressBook;
+use crate::capture::Capture;
+use crate::check::{Basis, Tap};
+use crate::error::Error;
+use crate::options::{Options, Target, limits_of};
+use crate::plan::Plan;
+use crate::report::{Conditions, Distribution, Driver, Machine, Report};
+use crate::scenario::Script;
+use crate::stats::Progress;
+use crate::time::Micros;
+use crate::world::{Outcome, World};
+use clock::Clock;
+use control::{Control, Prefix, local_addresses};
+use embedded::Embedded;
+use events::Heard;
+use http::Http;
+use losses::Losses;
+use pump::{Health, Mail, Pump};
+use sockets::{OwnLosses, Sockets};
+
+/// Connections that carry commands.
+const LANES: usize = 4;
+/// After a longer stall, the tap's bound on the lag may not have held.
+const LONGEST_STALL: Micros = Micros::seconds(3);
+
+pub(crate) fn run(
+    script: &Script,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<Report, Error> {
+    let given_limits = options.limits()?;
+    let (embedded, urls) = match &options.target {
+        Target::Remote(urls) => (None, urls.clone()),
+        _ => Embedded::start(options)
+            .map(|server| (server.control.to_string(), server))
+            .map(|(url, server)| (Some(server), vec![url]))?,
+    };
+    let (http, prefix) = (Arc::new(Http::new(&urls, options)?), Prefix::unique());
+    let plan = Plan::new(script, limits_of(&http.first_contact("/v1/config")?.body)?);
+    let mut notes = Vec::new();
+    if options.config.is_some() && plan.limits != given_limits {
+        notes.push(
+            "the server has another configuration than the one given, and keeps its own".to_owned(),
+        );
+    }
+    let server = find_server(&http, &prefix)?;
+    let mut sockets = Sockets::open(
+        server,
+        AddressBook::endpoints(&plan),
+        options.separate_sockets,
+    )?;
+    let addresses = AddressBook::new(&plan, sockets.layout());
+    let control = Control {
+        http: &http,
+        prefix: &prefix,
+        plan: &plan,
+        addresses: &addresses,
+    };
+
+    let before = Losses::of_servers(&http);
+    let (outcome, health, capture) = drive(&http, &control, &mut sockets, options, progress)?;
+    let lost = Losses::between(&before, &Losses::of_servers(&http));
+    notes.extend(capture.map(Capture::finish).transpose()?.flatten());
+
+    let own = sockets.losses();
+    let is_path_known = server.ip().is_loopback() || options.lossless_path;
+    let has_sessions = plan.members.iter().any(|member| member.pre_established);
+    let doubts = [
+        (
+            Basis::Certain,
+            !is_path_known,
+            "the network to the server may lose datagrams",
+        ),
+        (
+            Basis::Certain,
+            !sockets.is_ordered,
+            "this system does not tell when datagrams arrive",
+        ),
+        (
+            Basis::Certain,
+            own.control_unread != Some(0),
+            "the simulator's sockets may have dropped control messages",
+        ),
+        (
+            Basis::Certain,
+            lost.is_some_and(|lost| lost.floor_unsent > 0),
+            "the server could not send all its control messages",
+        ),
+        (
+            Basis::Certain,
+            health.longest_turn > LONGEST_STALL,
+            "the simulator stood still for seconds",
+        ),
+        (
+            Basis::Certain,
+            health.clock_stepped,
+            "the system's clock was set",
+        ),
+        (
+            Basis::Certain,
+            health.missed_events && (has_sessions || urls.len() > 1),
+            "events of the server were missed",
+        ),
+        (
+            Basis::Memory,
+            own.control_unsent > 0 || lost.is_none_or(|lost| lost.floor_unread > 0),
+            "the server may not have got every control message",
+        ),
+    ];
+    let doubt = doubts
+        .into_iter()
+        .find(|doubt| doubt.1)
+        .map(|(trusted, _, reason)| (trusted, reason));
+    let driver = if embedded.is_some() {
+        Driver::Embedded
+    } else {
+        Driver::Remote
+    };
+    let machine = Some(machine(&outcome, &health, own, lost.unwrap_or_default()));
+    Ok(Report::new(
+        &plan,
+        outcome,
+        Conditions {
+            driver,
+            doubt,
+            machine,
+            notes,
+        },
+    ))
+}
+
+/// Learns where the server takes datagrams, from a session that has no address yet.
+fn find_server(http: &Http, prefix: &Prefix) -> Result<SocketAddr, Error> {
+    let path = format!("/v1/sessions/{}", prefix.name("probe"));
+    let reply = http.request(&Method::PUT, &path, Some(&json!({})))?;
+    http.request(&Method::DELETE, &path, None)?;
+    let refused = || Error::Refused {
+        command: "put session".to_owned(),
+        reason: reply.problem(),
+    };
+    let server = local_addresses(&reply.json()).ok_or_else(refused)?.floor;
+    if http.is_loopback && !server.ip().is_loopback() {
+        let ip = server.ip();
+        return Err(Error::Server(format!(
+            "the server takes its traffic at {ip}; name it by an address other than loopback to allow that"
+        )));
+    }
+    Ok(server)
+}
+
+fn drive(
+    http: &Arc<Http>,
+    control: &Control<'_>,
+    sockets: &mut Sockets,
+    options: &Options,
+    progress: &mut dyn FnMut(Progress),
+) -> Result<(Outcome, Health, Option<Capture>), Error> {
+    let clock = Clock::start();
+    let capture = options
+        .pcap
+        .as_deref()
+        .map(|path| Capture::create(path, clock.origin))
+        .transpose()?;
+    let (post, mail) = mpsc::channel();
+    let post = Post {
+        sender: post,
+        waker: Arc::new(sockets.waker()?),
+    };
+    let is_over = listen(Arc::clone(http), control.prefix.clone(), post.clone())?;
+    let (world, health, capture) = thread::scope(|scope| {
+        let lane = |_| {
+            let ((lane, commands), post) = (mpsc::channel(), post.clone());
+            scope.spawn(move || {
+                commands
+                    .iter()
+                    .for_each(|command| post.send(Mail::Answer(command, control.execute(command))))
+            });
+            lane
+        };
+        let world = World::new(control.plan, control.addresses, Tap::SOCKETS);
+        let lanes = (0..LANES).map(lane).collect();
+        let mut pump = Pump {
+            world,
+            control,
+            sockets,
+            clock,
+            capture,
+            lanes,
+            mail,
+            health: Health::default(),
+        };
+        pump.run(options, progress);
+        (pump.world.finish(), pump.health, pump.capture)
+    });
+    is_over.store(true, Ordering::Relaxed);
+    Ok((world?, health, capture))
+}
+
+#[derive(Clone)]
+struct Post {
+    sender: mpsc::Sender<Mail>,
+    waker: Arc<Waker>,
+}
+
+impl Post {
+    /// Mail that comes after the run has ended is of no interest.
+    fn send(&self, mail: Mail) {
+        let _ = self.sender.send(mail);
+        let _ = self.waker.wake();
+    }
+}
+
+/// Follows the events on a thread, which ends by itself soon after the flag is set.
+fn listen(http: Arc<Http>, prefix: Prefix, post: Post) -> Result<Arc<AtomicBool>, Error> {
+    let stream = (0..5)
+        .find_map(|_| http.events(None))
+        .ok_or_else(|| Error::Server("cannot open the server's event stream".to_owned()))?;
+    let flag = Arc::new(AtomicBool::new(false));
+    let is_over = Arc::clone(&flag);
+    let tell = move |heard| {
+        if heard != Heard::Other {
+            post.send(Mail::Heard(heard));
+        }
+        !is_over.load(Ordering::Relaxed)
+    };
+    let thread = thread::Builder::new().name("fc-sim-events".to_owned());
+    thread
+        .spawn(move || events::follow(&http, &prefix, stream, tell))
+        .map_err(Error::io("start a thread"))?;
+    Ok(flag)
+}
+
+fn machine(outcome: &Outcome, health: &Health, own: OwnLosses, lost: Losses) -> Machine {
+    let stats = &outcome.stats;
+    let running = (stats.ended - stats.started).max(Micros(1));
+    Machine::new(
+        stats.started,
+        1.0 - (health.idle.as_seconds() / running.as_seconds()).min(1.0),
+        Distribution::from(&health.lateness),
+        own.control_unread.unwrap_or(0)
+            + own.voice_unread
+            + own.control_unsent
+            + own.voice_unsent
+            + stats.skipped_frames,
+        lost.floor_unread + lost.floor_unsent + lost.voice,
+    )
+}

@@ -1,0 +1,242 @@
+//! The `[[groups]]` tables of a scenario.
+
+use fc_core::wire::BearerKind;
+use fc_core::{CallType, FloorMode};
+use serde::{Deserialize, Serialize};
+
+use super::values::{Count, Factor, Share, Span};
+use crate::time::Micros;
+
+pub(crate) const MAX_TALKERS: u32 = 8;
+
+/// A number of talk groups that are alike.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct GroupSet {
+    pub(crate) count: Count<1, 1_000_000>,
+    pub(crate) members: Count<1, 10_000>,
+    #[serde(rename = "type")]
+    pub(crate) call_type: CallType,
+    pub(crate) mode: FloorMode,
+    pub(crate) max_talkers: Count<1, MAX_TALKERS>,
+    pub(crate) preempt_priority: Option<u8>,
+    pub(crate) hang_time: Option<Span>,
+    pub(crate) floor_control: bool,
+    pub(crate) system: bool,
+    pub(crate) request_acks: bool,
+    /// How many members stand behind one non-controlling function. Any makes the group temporary.
+    pub(crate) non_controlling: Count<0, 9_999>,
+    pub(crate) clients: Clients,
+    pub(crate) traffic: Traffic,
+    pub(crate) bearer: Option<BearerSpec>,
+}
+
+impl Default for GroupSet {
+    fn default() -> Self {
+        Self {
+            count: Count(1),
+            members: Count(10),
+            call_type: CallType::Group,
+            mode: FloorMode::Single,
+            max_talkers: Count(2),
+            preempt_priority: None,
+            hang_time: None,
+            floor_control: true,
+            system: false,
+            request_acks: false,
+            non_controlling: Count(0),
+            clients: Clients::default(),
+            traffic: Traffic::default(),
+            bearer: None,
+        }
+    }
+}
+
+impl GroupSet {
+    pub(crate) fn is_private(&self) -> bool {
+        matches!(self.call_type, CallType::Private | CallType::Ambient)
+    }
+
+    pub(crate) fn is_broadcast(&self) -> bool {
+        matches!(
+            self.call_type,
+            CallType::Broadcast | CallType::AdhocBroadcast
+        )
+    }
+
+    pub(crate) fn is_temporary(&self) -> bool {
+        self.non_controlling.0 > 0
+    }
+
+    /// The most talkers of a multi-talker call.
+    pub(crate) fn talker_limit(&self) -> Option<u8> {
+        self.max_talkers
+            .0
+            .try_into()
+            .ok()
+            .filter(|_| self.mode == FloorMode::MultiTalker)
+    }
+
+    /// Finds keys that contradict each other.
+    pub(super) fn check(&self) -> Result<(), &'static str> {
+        let Traffic {
+            session_activity,
+            talk_activity,
+            ..
+        } = self.traffic;
+        let plain_group = self.call_type == CallType::Group && self.mode == FloorMode::Single;
+        let faults = [
+            (
+                self.is_private() && self.members.0 != 2,
+                "a private or ambient call needs `members = 2`",
+            ),
+            (
+                self.is_private() && self.bearer.is_some(),
+                "a private or ambient call cannot have a `bearer`",
+            ),
+            (
+                !self.floor_control && self.call_type != CallType::Private,
+                "`floor_control = false` needs `type = \"private\"`",
+            ),
+            (
+                self.non_controlling.0 >= self.members.0,
+                "`non_controlling` must be less than `members`",
+            ),
+            (
+                self.is_temporary() && !plain_group,
+                "`non_controlling` needs `type = \"group\"` and `mode = \"single\"`",
+            ),
+            (
+                session_activity.0 == 0.0 || talk_activity.0 == 0.0,
+                "`session_activity` and `talk_activity` must be above 0",
+            ),
+        ];
+        faults
+            .into_iter()
+            .find(|fault| fault.0)
+            .map_or(Ok(()), |fault| Err(fault.1))
+    }
+}
+
+/// The share of a group's members that have each trait.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Clients {
+    pub(crate) queueing: Share,
+    pub(crate) priority: Share,
+    pub(crate) receive_only: Share,
+    pub(crate) hears_one: Share,
+    pub(crate) privacy: Share,
+    pub(crate) legacy_fields: Share,
+    pub(crate) pre_established: Share,
+    pub(crate) protected: Share,
+    pub(crate) ignores_revoke: Share,
+    pub(crate) talks_without_floor: Share,
+    pub(crate) vanishes: Share,
+    pub(crate) refuses_calls: Share,
+    pub(crate) babbles: Share,
+}
+
+impl Default for Clients {
+    fn default() -> Self {
+        let none = Share::default();
+        Self {
+            queueing: Share::ALL,
+            priority: Share::ALL,
+            receive_only: none,
+            hears_one: none,
+            privacy: none,
+            legacy_fields: none,
+            pre_established: none,
+            protected: none,
+            ignores_revoke: none,
+            talks_without_floor: none,
+            vanishes: none,
+            refuses_calls: none,
+            babbles: none,
+        }
+    }
+}
+
+/// When users press. The chances are per talk spurt.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct Traffic {
+    pub(crate) session_activity: Share,
+    pub(crate) talk_activity: Share,
+    /// Multiplies every length and gap.
+    pub(crate) time_scale: Factor,
+    pub(crate) contention: Share,
+    /// The share of contending presses that come at the very start of the spurt.
+    pub(crate) simultaneous: Share,
+    pub(crate) preemption: Share,
+    pub(crate) imminent_peril: Share,
+    pub(crate) emergency: Share,
+    pub(crate) controls: Share,
+    pub(crate) churn: Share,
+    pub(crate) patience: Span,
+    pub(crate) codec: Codec,
+}
+
+impl Default for Traffic {
+    fn default() -> Self {
+        let none = Share::default();
+        Self {
+            session_activity: Share(0.5),
+            talk_activity: Share(0.5),
+            time_scale: Factor(1.0),
+            contention: Share(0.05),
+            simultaneous: none,
+            preemption: none,
+            imminent_peril: none,
+            emergency: none,
+            controls: none,
+            churn: none,
+            patience: Span(Micros::seconds(20)),
+            codec: Codec::Medium,
+        }
+    }
+}
+
+/// An AMR-WB mode.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Codec {
+    #[serde(rename = "amr-wb-6.60")]
+    Low,
+    #[serde(rename = "amr-wb-12.65")]
+    Medium,
+    #[serde(rename = "amr-wb-23.85")]
+    High,
+}
+
+/// One bearer, which the groups of a set share.
+#[derive(Clone, Copy, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub(crate) struct BearerSpec {
+    pub(crate) kind: BearerKind,
+    pub(crate) subchannels: Count<1, 1024>,
+    /// The IP version inside the MB2-U tunnel. Absent: no tunnel.
+    pub(crate) tunnel: Option<IpVersion>,
+    /// The share of members within reach of it.
+    pub(crate) coverage: Share,
+    pub(crate) protected: bool,
+}
+
+impl Default for BearerSpec {
+    fn default() -> Self {
+        Self {
+            kind: BearerKind::Mbms,
+            subchannels: Count(16),
+            tunnel: None,
+            coverage: Share::ALL,
+            protected: false,
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum IpVersion {
+    Ipv4,
+    Ipv6,
+}

@@ -1,0 +1,111 @@
+//! What is going to happen, in order of time and then of planning.
+
+use std::cmp::Ordering;
+use std::collections::{BinaryHeap, VecDeque};
+
+use super::uplink::Outgoing;
+use super::user::Intent;
+use crate::ids::{ClientId, GroupId};
+use crate::message::Downlink;
+use crate::time::Micros;
+
+/// Tells a press from the client's earlier ones.
+pub(super) type PressNumber = u32;
+
+#[derive(Debug)]
+pub(super) enum Action {
+    /// The next step towards the end of the run.
+    Phase,
+    Sweep,
+    Spurt(GroupId),
+    Press(GroupId, Intent),
+    Control(GroupId),
+    Babble(GroupId),
+    Leave(GroupId),
+    Join(ClientId),
+    CallRested(GroupId),
+    ClientTimer(ClientId),
+    ResumeVoice(ClientId),
+    Reappear(ClientId),
+    User(ClientId, PressNumber, UserAction),
+    /// A packet has crossed the radio link.
+    Uplink(Box<Outgoing>),
+    Downlink(ClientId, Box<Downlink>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum UserAction {
+    Speak,
+    Accept,
+    AskPosition,
+    GiveUp,
+}
+
+#[derive(Debug)]
+struct Entry {
+    due: Micros,
+    order: u64,
+    action: Action,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct Agenda {
+    entries: BinaryHeap<Entry>,
+    planned: u64,
+    /// Frames all have one length, so they fall due in the order in which they were planned.
+    frames: VecDeque<(Micros, ClientId, PressNumber)>,
+}
+
+impl Agenda {
+    pub(super) fn plan(&mut self, due: Micros, action: Action) {
+        self.planned += 1;
+        self.entries.push(Entry {
+            due,
+            order: self.planned,
+            action,
+        });
+    }
+
+    pub(super) fn plan_frame(&mut self, due: Micros, client: ClientId, press: PressNumber) {
+        self.frames.push_back((due, client, press));
+    }
+
+    fn next_entry(&self) -> Micros {
+        self.entries.peek().map_or(Micros::NEVER, |entry| entry.due)
+    }
+
+    pub(super) fn next_due(&self) -> Micros {
+        self.next_entry()
+            .min(self.frames.front().map_or(Micros::NEVER, |frame| frame.0))
+    }
+
+    pub(super) fn pop(&mut self) -> Option<(Micros, Action)> {
+        let entry = self.next_entry();
+        match self.frames.pop_front_if(|frame| frame.0 < entry) {
+            Some((due, client, press)) => {
+                Some((due, Action::User(client, press, UserAction::Speak)))
+            }
+            None => self.entries.pop().map(|entry| (entry.due, entry.action)),
+        }
+    }
+}
+
+impl Ord for Entry {
+    fn cmp(&self, other: &Self) -> Ordering {
+        (other.due, other.order).cmp(&(self.due, self.order))
+    }
+}
+
+impl PartialOrd for Entry {
+    fn partial_cmp(&self, other: &Self) -> Option<Ordering> {
+        Some(self.cmp(other))
+    }
+}
+
+impl PartialEq for Entry {
+    fn eq(&self, other: &Self) -> bool {
+        self.order == other.order
+    }
+}
+
+impl Eq for Entry {}
