@@ -31,7 +31,7 @@ impl Pair {
 }
 
 /// Something that the server sends to.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Endpoint {
     Client(ClientId),
     /// The general purpose subchannel of a bearer.

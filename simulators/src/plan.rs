@@ -100,10 +100,29 @@ impl From<KeyMaterial> for Key {
     }
 }
 
+/// The service configuration can turn ad hoc calls into multi-talker calls.
+fn as_configured(set: &GroupSet, limits: &Limits) -> GroupSet {
+    let mut set = set.clone();
+    if let Some(adhoc) = limits.adhoc.as_ref().filter(|adhoc| adhoc.multi_talker)
+        && (set.call_type, set.mode) == (CallType::Adhoc, FloorMode::Single)
+    {
+        set.mode = FloorMode::MultiTalker;
+        set.max_talkers.0 = set.max_talkers.0.min(adhoc.max_talkers).max(1);
+    }
+    set
+}
+
 impl Plan {
     pub(crate) fn new(script: &Script, limits: Limits) -> Self {
         let mut plan = Self {
-            script: script.clone(),
+            script: Script {
+                groups: script
+                    .groups
+                    .iter()
+                    .map(|set| as_configured(set, &limits))
+                    .collect(),
+                ..script.clone()
+            },
             limits,
             groups: Vec::new(),
             members: Vec::new(),

@@ -135,13 +135,20 @@ pub(crate) enum Notice {
 }
 
 impl Notice {
-    /// Whether what it names exists.
-    pub(crate) fn is_within(self, plan: &Plan) -> bool {
+    pub(crate) fn client(self) -> Option<ClientId> {
         match self {
             Self::SessionFailed(client) | Self::SessionFree(client) | Self::Moved(client, _) => {
-                client.index() < plan.members.len()
+                Some(client)
             }
-            _ => self.group(plan).index() < plan.groups.len(),
+            _ => None,
+        }
+    }
+
+    /// Whether what it names exists.
+    pub(crate) fn is_within(self, plan: &Plan) -> bool {
+        match self.client() {
+            Some(client) => client.index() < plan.members.len(),
+            None => self.group(plan).index() < plan.groups.len(),
         }
     }
 

@@ -48,7 +48,7 @@ impl Dice {
         }
     }
 
-    pub(super) fn limits(&mut self) -> Limits {
+    pub(super) fn limits(&mut self, script: &Script) -> Limits {
         let mut limits = Limits::default();
         for &timer in Timer::ALL {
             if !self.one_in(3) {
@@ -70,7 +70,11 @@ impl Dice {
         limits.priority_levels = self.pick(&[4, 4, 10, 256]);
         limits.floor_control_protection_between_servers = self.0.bool();
         let mut adhoc = AdhocLimits::default();
-        (adhoc.multi_talker, adhoc.max_talkers) = (true, MAX_TALKERS);
+        adhoc.multi_talker = script
+            .groups
+            .iter()
+            .any(|set| set.mode == FloorMode::MultiTalker);
+        adhoc.max_talkers = MAX_TALKERS;
         adhoc.hang_time = self.duration();
         adhoc.broadcast_hang_time = self.maybe(Self::duration);
         adhoc.max_duration = self.maybe(Self::duration);

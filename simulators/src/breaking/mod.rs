@@ -13,6 +13,7 @@ use crate::drive::virtual_clock::{self, Restart};
 use crate::error::Error;
 use crate::plan::Plan;
 use crate::report::Violation;
+use crate::time::Micros;
 use crate::world::Outcome;
 use generate::Dice;
 use transcript::Transcript;
@@ -71,7 +72,7 @@ impl Attempt {
             &mut restarted,
             |_| true,
         )?);
-        if let Some((group, at)) = straight
+        if let Some((group, at, difference)) = straight
             .first_difference(&restarted)
             .filter(|_| !restart.crash)
         {
@@ -79,10 +80,7 @@ impl Attempt {
                 rule: Rule::Restore,
                 at_ms: at.as_millis(),
                 group: Some(group.to_string()),
-                detail: format!(
-                    "the call sends something else since it was saved and restored at {}",
-                    restart.at
-                ),
+                detail: format!("restored at {}, the call sent {difference}", restart.at),
                 ladder: Vec::new(),
             });
         }
@@ -102,9 +100,11 @@ impl Attempt {
 #[must_use]
 pub fn break_engine(seed: u64) -> Attempt {
     let mut dice = Dice(Rng::with_seed(seed).fork());
-    let plan = Plan::new(&dice.script(seed), dice.limits());
+    let script = dice.script(seed);
+    let plan = Plan::new(&script, dice.limits(&script));
     let restart = Restart {
-        at: plan.script.duration.0.random_part(&mut dice.0),
+        // A timer's time left is kept to the millisecond.
+        at: Micros::millis(dice.0.u64(..plan.script.duration.0.0 / 1000)),
         crash: dice.one_in(4),
     };
     let scenario = toml::to_string(&plan.script).unwrap_or_else(|error| error.to_string());

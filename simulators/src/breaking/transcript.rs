@@ -13,13 +13,34 @@ use crate::plan::Plan;
 use crate::signal::Command;
 use crate::time::Micros;
 
+#[derive(Clone, Copy, Debug)]
+struct Sent {
+    at: Micros,
+    to: Endpoint,
+    digest: u64,
+    /// Absent: voice.
+    message: Option<Down>,
+}
+
+fn describe(sent: Option<&Sent>) -> String {
+    sent.map_or(
+        "nothing".to_owned(),
+        |Sent {
+             at, to, message, ..
+         }| {
+            let what = message.map_or("voice".to_owned(), |message| message.to_string());
+            format!("\"{what}\" to {to} at {at}")
+        },
+    )
+}
+
 pub(super) struct Transcript<'a> {
     plan: &'a Plan,
     addresses: &'a AddressBook,
     codec: Codec<'a>,
     from: Micros,
-    /// For each group: the time and a digest of each datagram.
-    sent: Vec<Vec<(Micros, u64)>>,
+    /// The datagrams of each group.
+    sent: Vec<Vec<Sent>>,
     /// A call that a fresh engine creates draws other SSRCs, so only its messages' kinds count.
     is_later_call: Vec<bool>,
 }
@@ -40,29 +61,54 @@ impl<'a> Transcript<'a> {
         }
     }
 
-    /// The group and the time of the first datagram that differs.
-    pub(super) fn first_difference(&self, other: &Self) -> Option<(GroupId, Micros)> {
+    /// The group and the time of the first datagram that differs, and what each run sent.
+    pub(super) fn first_difference(&self, other: &Self) -> Option<(GroupId, Micros, String)> {
         let differences = self.plan.group_ids().filter_map(|group| {
-            let (ours, theirs) = (&self.sent[group.index()], &other.sent[group.index()]);
-            let index = (0..ours.len().max(theirs.len()))
-                .find(|&index| ours.get(index) != theirs.get(index))?;
+            let runs = [&self.sent[group.index()], &other.sent[group.index()]];
+            let key = |sent: Option<&Sent>| sent.map(|sent| (sent.at, sent.to, sent.digest));
+            let pairs =
+                (0..runs[0].len().max(runs[1].len())).map(|index| runs.map(|run| run.get(index)));
+            let [ours, theirs] = pairs
+                .into_iter()
+                .find(|pair| key(pair[0]) != key(pair[1]))?;
+            let at = ours.into_iter().chain(theirs).map(|sent| sent.at).min()?;
             Some((
                 group,
-                [ours, theirs]
-                    .iter()
-                    .filter_map(|sent| Some(sent.get(index)?.0))
-                    .min()?,
+                at,
+                format!("{} in place of {}", describe(theirs), describe(ours)),
             ))
         });
-        differences.min_by_key(|difference| difference.1)
+        // The timers of different sessions have no order within an instant. Clients then draw their
+        // random numbers in another order, so nothing later can be compared.
+        let first = differences.min_by_key(|difference| difference.1);
+        first.filter(|&(group, at, _)| !self.is_reordered(other, group, at))
+    }
+
+    fn is_reordered(&self, other: &Self, group: GroupId, at: Micros) -> bool {
+        let [ours, theirs] = [self, other].map(|run| {
+            run.sent[group.index()]
+                .iter()
+                .filter(move |sent| sent.at == at)
+        });
+        let has_sessions = ours
+            .clone()
+            .any(|sent| matches!(sent.message, Some(Down::Connect | Down::Disconnect)));
+        let [ours, theirs] = [ours, theirs].map(|sent| {
+            let mut digests: Vec<_> = sent
+                .map(|sent| (sent.to.to_string(), sent.digest))
+                .collect();
+            digests.sort_unstable();
+            digests
+        });
+        has_sessions && ours == theirs
     }
 
     fn note(&mut self, now: Micros, to: Endpoint, payload: &[u8]) -> Option<()> {
         let mut digest = DefaultHasher::new();
-        let group = if voice::is_voice(payload) {
+        let (group, message) = if voice::is_voice(payload) {
             let frame = voice::read(payload)?;
             (frame.talker, frame.number).hash(&mut digest);
-            self.plan.member(frame.talker).group
+            (self.plan.member(frame.talker).group, None)
         } else {
             let downlink = self.codec.read(to, payload).ok()?;
             let group = match downlink.to {
@@ -81,11 +127,15 @@ impl<'a> Transcript<'a> {
                 (false, true) => format!("{downlink:?}").hash(&mut digest),
                 (false, false) => payload.hash(&mut digest),
             }
-            group
+            (group, Some(downlink.message))
         };
-        to.hash(&mut digest);
         if now >= self.from {
-            self.sent[group.index()].push((now, digest.finish()));
+            self.sent[group.index()].push(Sent {
+                at: now,
+                to,
+                digest: digest.finish(),
+                message,
+            });
         }
         Some(())
     }

@@ -28,11 +28,15 @@ impl Judge<'_> {
             conversation.subchannel == subchannel
                 && conversation.unmaps.is_none()
                 && !may_have_ended
+                && !self
+                    .tap
+                    .is_recent(self.call.floor.deserted, conversation.last_map)
         };
         let start = self.now - self.tap.lag;
         let fresh = Conversation {
             subchannel,
             maps: Run::from(start),
+            last_map: self.now,
             unmaps: None,
             traffic: start,
         };
@@ -50,6 +54,7 @@ impl Judge<'_> {
                 .map_or(start, |last| last.traffic.min(start));
         }
         conversation.maps = self.repeat(conversation.maps, "Map", period, u32::MAX);
+        conversation.last_map = self.now;
         self.call.floor.conversation = Some(conversation);
         self.call.subchannels.retain(|lent| lent.0 != subchannel);
         self.call.subchannels.push((subchannel, Micros::NEVER));

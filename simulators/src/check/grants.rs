@@ -10,6 +10,9 @@ use crate::ids::ClientId;
 use crate::message::Recipient;
 use crate::time::Micros;
 
+/// More sequence numbers than this are not used up by messages that nobody gets.
+const LONGEST_STEP: u16 = 100;
+
 impl Judge<'_> {
     /// The most talkers, not counting one who overrides.
     pub(super) fn capacity(&self) -> usize {
@@ -221,8 +224,13 @@ impl Judge<'_> {
             self.report(rule, basis, Some(holder), detail);
         }
         self.drop_grant(index);
-        self.tap
-            .earliest(end.unwrap_or(grant.granteds.start), self.now)
+        let end = end.unwrap_or(grant.granteds.start);
+        // Nobody may have been there to be told when it ended.
+        if grant.overdue || grant.released.is_some() {
+            end
+        } else {
+            self.tap.earliest(end, self.now)
+        }
     }
 
     pub(super) fn drop_grant(&mut self, index: usize) {
@@ -281,13 +289,19 @@ impl Judge<'_> {
 
     pub(super) fn on_idle(&mut self, to: Recipient, sequence: SequenceNumber, dual: bool) {
         let floor = &self.call.floor;
+        // A server that comes back from a crash skips numbers, and has lost both floors.
+        let has_jumped = floor
+            .sequence
+            .is_some_and(|last| sequence.0.wrapping_sub(last.0) > LONGEST_STEP);
         let overrider = floor
             .grants
             .iter()
-            .position(|grant| grant.role == Role::Overrider);
-        let hears_holder = to
-            .client()
-            .is_none_or(|client| self.plan.member(client).hears != Hears::Overriding);
+            .position(|grant| grant.role == Role::Overrider && !has_jumped);
+        // 6.3.5.5.8: the overrider hears the holder, whatever it chose.
+        let hears_holder = to.client().is_none_or(|client| {
+            self.plan.member(client).hears != Hears::Overriding
+                || overrider == self.grant_of(client)
+        });
         let is_news = floor.ended_by != Some(sequence);
         let seen = "Floor Idle was sent";
         match overrider {
@@ -350,9 +364,10 @@ impl Judge<'_> {
     fn count_idle(&mut self, to: Recipient) {
         let limit = self.counter(Counter::C7);
         if let Some(client) = to.client() {
-            let leg = self.leg_mut(client);
-            leg.idles.prompted += u32::from(std::mem::take(&mut leg.may_be_reminded));
-            let run = leg.idles;
+            // One that falls silent after Floor Revoke is told the state of the floor.
+            let is_reminder = self.was_muted_since(client, self.now + Micros(1));
+            let mut run = self.leg(client).idles;
+            run.prompted += u32::from(is_reminder);
             self.leg_mut(client).idles = self.repeat(run, "Floor Idle", Timer::T7, limit);
         } else {
             let (run, reminders) = (self.call.floor.subchannel_idles, self.call.floor.reminders);

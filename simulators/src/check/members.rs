@@ -72,6 +72,12 @@ impl Judge<'_> {
         }
         let is_listened_to =
             self.set().call_type == CallType::Ambient && joins && !membership.initiator;
+        if membership.implicit_request && !joins {
+            self.note_prompt(client);
+        }
+        if !membership.listening {
+            self.call.floor.deserted = Some(now);
+        }
         if membership.implicit_request || is_listened_to {
             self.note_request(client, Priority(u8::MAX), true);
         }
@@ -125,6 +131,7 @@ impl Judge<'_> {
         if !matches!(party.presence, Presence::Out { .. }) {
             party.presence = Presence::Leaving;
         }
+        self.call.floor.deserted = Some(self.now);
         self.note_withdrawal(client);
     }
 

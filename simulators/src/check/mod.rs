@@ -289,8 +289,8 @@ impl Judge<'_> {
                 self.on_taken(talkers.as_slice());
             }
             (_, _, Down::Idle { sequence, dual }) => {
-                self.on_sequence(sequence);
                 self.on_idle(to, sequence, dual);
+                self.on_sequence(sequence);
             }
             (_, _, Down::TalkerLeft(ssrc)) => self.on_talker_left(ssrc),
             (
@@ -325,8 +325,13 @@ impl Judge<'_> {
         self.pay(|debt| {
             debt.want == Want::State && leg.is_none_or(|leg| plan.member(debt.client).leg == leg)
         });
-        if leg.is_none() {
-            self.note_bearer_traffic();
+        match leg {
+            Some(leg) => self.party(leg).warned = None,
+            None => {
+                plan.clients(self.group)
+                    .for_each(|client| self.party(client).warned = None);
+                self.note_bearer_traffic();
+            }
         }
     }
 }

@@ -117,7 +117,7 @@ impl Judge<'_> {
         let (now, until) = (self.now, self.tap.deadline(self.now + silence * 2));
         self.call.floor.reminders = self.call.floor.reminders.saturating_add(1);
         let leg = self.leg_mut(client);
-        (leg.warned, leg.muted_until, leg.may_be_reminded) = (Some(now), Some(until), true);
+        (leg.warned, leg.muted_until) = (Some(now), Some(until));
     }
 
     /// When the first thing that has to end or revoke the grant is due, and what it is.

@@ -96,8 +96,7 @@ pub(super) struct Party {
     pub(super) idles: Run,
     /// The last Floor Revoke that it got without holding the floor.
     pub(super) warned: Option<Micros>,
-    /// Once it falls silent after that, it may be told the state of the floor.
-    pub(super) may_be_reminded: bool,
+
     pub(super) connects: Run,
     pub(super) disconnects: Run,
 }
@@ -178,6 +177,7 @@ pub(super) struct Debt {
 pub(super) struct Conversation {
     pub(super) subchannel: SubchannelId,
     pub(super) maps: Run,
+    pub(super) last_map: Micros,
     pub(super) unmaps: Option<Run>,
     /// T15 was last started no sooner than this.
     pub(super) traffic: Micros,
@@ -200,7 +200,7 @@ pub(super) struct Floor {
     /// The floor went idle no sooner than this.
     pub(super) idle_since: Micros,
     pub(super) subchannel_idles: Run,
-    /// How many such reminders may go on the subchannel.
+    /// A client that falls silent after Floor Revoke may be reminded of the floor on the subchannel.
     pub(super) reminders: u32,
     pub(super) last_prompt: Option<Micros>,
     /// When a revocation was last open. Never, while one is.
@@ -210,6 +210,8 @@ pub(super) struct Floor {
     pub(super) unicast_requested: Option<Micros>,
     /// Since when somebody may have been in an emergency.
     pub(super) urgent_since: Option<Micros>,
+    /// When the last listener on the bearer may have gone.
+    pub(super) deserted: Option<Micros>,
     pub(super) conversation: Option<Conversation>,
 }
 

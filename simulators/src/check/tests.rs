@@ -1,1 +1,627 @@
+//! Each rule passes a trace that keeps it, and fails the same trace with one thing doctored.
 
+use std::net::{Ipv4Addr, SocketAddr};
+
+use fc_core::config::{Counter, Limits};
+use fc_core::wire::{DenyCause, QueueInfo, RevokeCause, SequenceNumber};
+use fc_core::{Priority, Ssrc, Urgency};
+
+use super::*;
+use crate::address::Pair;
+use crate::scenario::Scenario;
+use crate::signal::Membership;
+
+const A: ClientId = ClientId(0);
+const B: ClientId = ClientId(1);
+const C: ClientId = ClientId(2);
+/// A member of the other group.
+const STRANGER: ClientId = ClientId(3);
+const GROUP: GroupId = GroupId(0);
+const BOTH_TAPS: [Tap; 2] = [Tap::EXACT, Tap::SOCKETS];
+
+/// Two calls of three members, with the default timers and C7 = 3. Times are in milliseconds.
+struct Trace<'a> {
+    checker: Checker<'a>,
+    now: Micros,
+    sequence: u16,
+}
+
+impl Trace<'_> {
+    fn at(&mut self, millis: u64) -> &mut Self {
+        self.now = Micros::millis(millis);
+        self
+    }
+
+    fn command(&mut self, command: Command) -> &mut Self {
+        let address = SocketAddr::from((Ipv4Addr::LOCALHOST, 1));
+        let answer = match command {
+            Command::PutMember(..) => Answer::Leg(Pair {
+                floor: address,
+                media: address,
+            }),
+            _ => Answer::Done,
+        };
+        self.checker.command(self.now, command);
+        self.checker.answer(self.now, command, &answer);
+        self
+    }
+
+    fn request(&mut self, client: ClientId, priority: u8) -> &mut Self {
+        self.checker.up(
+            self.now,
+            client,
+            Up::Request {
+                priority: Priority(priority),
+                urgency: Urgency::Normal,
+            },
+        );
+        self
+    }
+
+    fn release(&mut self, client: ClientId) -> &mut Self {
+        self.checker.up(
+            self.now,
+            client,
+            Up::Release {
+                ack: false,
+                dual: false,
+            },
+        );
+        self
+    }
+
+    fn tell(&mut self, client: ClientId, message: Down) -> &mut Self {
+        self.checker.down(self.now, Recipient::Leg(client), message);
+        self
+    }
+
+    fn granted(&mut self, client: ClientId, priority: u8) -> &mut Self {
+        self.tell(
+            client,
+            Down::Granted {
+                priority: Priority(priority),
+                ssrc: Ssrc(client.0),
+                dual: false,
+            },
+        )
+    }
+
+    fn grant(&mut self, client: ClientId, priority: u8) -> &mut Self {
+        self.granted(client, priority).sequence += 1;
+        let talkers = [Ssrc(client.0)].into_iter().collect();
+        let taken = Down::Taken {
+            sequence: SequenceNumber(self.sequence),
+            talkers,
+            dual: false,
+        };
+        [A, B, C]
+            .into_iter()
+            .filter(|&other| other != client)
+            .fold(self, |trace, other| trace.tell(other, taken))
+    }
+
+    fn queue(&mut self, client: ClientId, priority: u8, position: u8) -> &mut Self {
+        self.request(client, priority).tell(
+            client,
+            Down::Position(QueueInfo {
+                position,
+                priority: Priority(priority),
+            }),
+        )
+    }
+
+    fn idle(&mut self) -> &mut Self {
+        self.sequence += 1;
+        let idle = Down::Idle {
+            sequence: SequenceNumber(self.sequence),
+            dual: false,
+        };
+        [A, B, C]
+            .into_iter()
+            .fold(self, |trace, client| trace.tell(client, idle))
+    }
+
+    fn revoke(&mut self, client: ClientId, cause: RevokeCause) -> &mut Self {
+        self.tell(client, Down::Revoke { cause, dual: false })
+    }
+
+    fn voice(&mut self, talker: ClientId, listener: ClientId) -> &mut Self {
+        self.checker.voice_up(self.now, talker);
+        let frame = Frame {
+            talker,
+            number: 1,
+            captured: self.now,
+            sent: self.now,
+        };
+        self.checker
+            .voice_down(self.now, frame, &[Endpoint::Client(listener)]);
+        self
+    }
+
+    /// A gets the floor at 1 s.
+    fn talking(&mut self) -> &mut Self {
+        self.at(1000).request(A, 1).grant(A, 1)
+    }
+
+    fn talk(&mut self, from: u64, to: u64) -> &mut Self {
+        (from..=to)
+            .step_by(1000)
+            .fold(self, |trace, at| trace.at(at).voice(A, B))
+    }
+
+    fn wait_until(&mut self, millis: u64) {
+        self.checker.sweep(Micros::millis(millis));
+    }
+}
+
+fn findings(tap: Tap, settings: &str, play: impl FnOnce(&mut Trace<'_>)) -> Vec<Finding> {
+    let scenario =
+        Scenario::from_toml(&format!("[[groups]]\ncount = 2\nmembers = 3\n{settings}")).unwrap();
+    let mut limits = Limits::default();
+    limits.set_counter(Counter::C7, 3);
+    let plan = Plan::new(&scenario.0, limits);
+    let mut trace = Trace {
+        checker: Checker::new(&plan, tap),
+        now: Micros::ZERO,
+        sequence: 0,
+    };
+    for group in plan.group_ids() {
+        trace.command(Command::PutCall {
+            group,
+            initiator: plan.first_client(group),
+            initialising: false,
+        });
+        plan.clients(group).for_each(|client| {
+            _ = trace.command(Command::PutMember(client, Membership::default()))
+        });
+    }
+    play(&mut trace);
+    trace.checker.finish().0
+}
+
+#[track_caller]
+fn breaks(rule: Rule, taps: &[Tap], settings: &str, play: impl Fn(&mut Trace<'_>, bool)) {
+    for &tap in taps {
+        let honest = findings(tap, settings, |trace| play(trace, false));
+        assert!(honest.is_empty(), "{tap:?}: {honest:#?}");
+        let doctored = findings(tap, settings, |trace| play(trace, true));
+        assert_eq!(
+            doctored.first().map(|finding| finding.rule),
+            Some(rule),
+            "{tap:?}: {doctored:#?}"
+        );
+    }
+}
+
+#[test]
+fn a_second_talker() {
+    breaks(Rule::Talkers, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().at(2000).queue(B, 1, 1).at(3000);
+        if !doctored {
+            trace.release(A);
+        }
+        trace.grant(B, 1);
+    });
+}
+
+#[test]
+fn a_talker_too_many_in_a_multi_talker_call() {
+    breaks(
+        Rule::Talkers,
+        &BOTH_TAPS,
+        "mode = 'multi_talker'",
+        |trace, doctored| {
+            trace.talking().request(B, 1).granted(B, 1).queue(C, 1, 1);
+            if doctored {
+                trace.granted(C, 1);
+            }
+        },
+    );
+}
+
+#[test]
+fn an_override_without_the_priority() {
+    breaks(
+        Rule::Talkers,
+        &BOTH_TAPS,
+        "mode = 'dual'",
+        |trace, doctored| {
+            let priority = if doctored { 3 } else { 4 };
+            let granted = Down::Granted {
+                priority: Priority(priority),
+                ssrc: Ssrc(1),
+                dual: true,
+            };
+            trace.talking().request(B, priority).tell(B, granted);
+        },
+    );
+}
+
+#[test]
+fn voice_of_a_listener() {
+    breaks(Rule::Voice, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().voice(if doctored { B } else { A }, C);
+    });
+}
+
+#[test]
+fn voice_after_the_grant() {
+    breaks(Rule::Voice, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().at(2000).voice(A, B).release(A).idle();
+        if doctored {
+            trace.at(2020).voice(A, B);
+        }
+    });
+}
+
+#[test]
+fn voice_across_calls() {
+    breaks(Rule::Voice, &BOTH_TAPS, "", |trace, doctored| {
+        trace
+            .talking()
+            .voice(A, if doctored { STRANGER } else { B });
+    });
+}
+
+#[test]
+fn the_queue_served_out_of_order() {
+    // By arrival, and then by priority.
+    for (priority, position, first, second) in [(2, 2, (B, 2), (C, 2)), (3, 1, (C, 3), (B, 2))] {
+        breaks(Rule::QueueOrder, &BOTH_TAPS, "", |trace, doctored| {
+            let (client, granted) = if doctored { second } else { first };
+            trace
+                .talking()
+                .queue(B, 2, 1)
+                .queue(C, priority, position)
+                .release(A)
+                .grant(client, granted);
+        });
+    }
+}
+
+#[test]
+fn an_idle_floor_with_a_queue() {
+    breaks(Rule::QueueOrder, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().queue(B, 2, 1).release(A);
+        if doctored {
+            trace.idle()
+        } else {
+            trace.grant(B, 2)
+        };
+    });
+}
+
+#[test]
+fn a_request_without_an_answer() {
+    breaks(Rule::Answers, &BOTH_TAPS, "", |trace, doctored| {
+        trace.at(1000).request(A, 1);
+        if !doctored {
+            trace.grant(A, 1).release(A).idle();
+        }
+        trace.wait_until(12_000);
+    });
+}
+
+#[test]
+fn a_denial_of_a_free_floor() {
+    breaks(
+        Rule::Answers,
+        &[Tap::EXACT],
+        "clients = { queueing = 0 }",
+        |trace, doctored| {
+            if !doctored {
+                trace.talking();
+            }
+            trace
+                .at(2000)
+                .request(B, 1)
+                .tell(B, Down::Deny(DenyCause::AnotherClientHasPermission));
+        },
+    );
+}
+
+#[test]
+fn a_grant_that_nobody_asked_for() {
+    breaks(Rule::Answers, &BOTH_TAPS, "", |trace, doctored| {
+        trace
+            .at(1000)
+            .request(A, 1)
+            .grant(if doctored { B } else { A }, 1);
+    });
+}
+
+#[test]
+fn a_preemption_by_an_ordinary_request() {
+    breaks(Rule::Answers, &BOTH_TAPS, "", |trace, doctored| {
+        trace
+            .talking()
+            .request(B, if doctored { 3 } else { 4 })
+            .revoke(A, RevokeCause::Preempted);
+    });
+}
+
+#[test]
+fn a_floor_idle_too_many() {
+    breaks(Rule::Repeats, &BOTH_TAPS, "", |trace, doctored| {
+        trace
+            .talking()
+            .talk(2000, 19_000)
+            .at(20_000)
+            .release(A)
+            .idle()
+            .at(21_000)
+            .idle()
+            .at(22_000)
+            .idle();
+        if doctored {
+            trace.at(23_000).idle();
+        }
+    });
+}
+
+#[test]
+fn a_floor_granted_too_many() {
+    breaks(Rule::Repeats, &[Tap::EXACT], "", |trace, doctored| {
+        trace
+            .talking()
+            .queue(B, 1, 1)
+            .at(2000)
+            .release(A)
+            .grant(B, 1)
+            .at(3000)
+            .granted(B, 1)
+            .at(4000)
+            .granted(B, 1);
+        if doctored {
+            trace.at(5000).granted(B, 1);
+        }
+    });
+}
+
+#[test]
+fn a_connect_too_many() {
+    breaks(
+        Rule::Repeats,
+        &BOTH_TAPS,
+        "clients = { pre_established = 1 }",
+        |trace, doctored| {
+            for attempt in 0..3 + u64::from(doctored) {
+                trace.at(attempt * 2000).tell(B, Down::Connect);
+            }
+        },
+    );
+}
+
+#[test]
+fn an_unmap_too_many_or_too_soon() {
+    let play = |trace: &mut Trace<'_>, first: u64, count: u64| {
+        trace.checker.down(
+            Micros::ZERO,
+            Recipient::General(GROUP),
+            Down::Map(SubchannelId(0)),
+        );
+        for unmap in 0..count {
+            let at = Micros::millis(first + unmap * 200);
+            trace.checker.down(
+                at,
+                Recipient::Subchannel(GROUP, SubchannelId(0)),
+                Down::Unmap,
+            );
+        }
+    };
+    breaks(
+        Rule::Repeats,
+        &BOTH_TAPS,
+        "bearer = {}",
+        |trace, doctored| play(trace, 30_000, 4 + u64::from(doctored)),
+    );
+    breaks(
+        Rule::TimerEarly,
+        &BOTH_TAPS,
+        "bearer = {}",
+        |trace, doctored| play(trace, if doctored { 29_990 } else { 30_000 }, 4),
+    );
+}
+
+#[test]
+fn timers_that_expire_early() {
+    let timers: [fn(&mut Trace<'_>, u64); 5] = [
+        // T1, T2, T7, T3, T8
+        |trace, early| _ = trace.talking().at(2000).voice(A, B).at(6000 - early).idle(),
+        |trace, early| {
+            _ = trace
+                .talking()
+                .talk(2000, 31_000)
+                .at(32_000 - early)
+                .revoke(A, RevokeCause::MediaBurstTooLong)
+        },
+        |trace, early| {
+            _ = trace
+                .talking()
+                .talk(2000, 19_000)
+                .at(20_000)
+                .release(A)
+                .idle()
+                .at(21_000 - early)
+                .idle()
+        },
+        |trace, early| {
+            _ = trace
+                .talking()
+                .talk(2000, 32_000)
+                .revoke(A, RevokeCause::MediaBurstTooLong)
+                .at(35_000 - early)
+                .idle()
+        },
+        |trace, early| {
+            let cause = RevokeCause::MediaBurstTooLong;
+            trace
+                .talking()
+                .talk(2000, 32_000)
+                .revoke(A, cause)
+                .at(33_000 - early)
+                .revoke(A, cause);
+        },
+    ];
+    for play in timers {
+        breaks(Rule::TimerEarly, &[Tap::EXACT], "", |trace, doctored| {
+            play(trace, doctored.into())
+        });
+        breaks(Rule::TimerEarly, &[Tap::SOCKETS], "", |trace, doctored| {
+            play(trace, u64::from(doctored) * 10)
+        });
+    }
+}
+
+#[test]
+fn a_floor_that_stays_taken_after_its_talker_went_quiet() {
+    breaks(Rule::FloorFreed, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().at(2000).voice(A, B);
+        if !doctored {
+            trace.at(6001).idle();
+        }
+        trace.wait_until(17_000);
+    });
+}
+
+#[test]
+fn a_preemptive_request_that_is_only_queued() {
+    breaks(Rule::FloorFreed, &[Tap::EXACT], "", |trace, doctored| {
+        trace.talking().at(2000).queue(B, 4, 1);
+        if !doctored {
+            trace.revoke(A, RevokeCause::Preempted);
+        }
+        trace.wait_until(2100);
+    });
+}
+
+#[test]
+fn a_sequence_number_that_goes_back() {
+    breaks(Rule::Sequence, &BOTH_TAPS, "", |trace, doctored| {
+        trace.sequence = 50;
+        trace.talking().release(A).sequence -= 2 * u16::from(doctored);
+        trace.idle();
+    });
+}
+
+#[test]
+fn something_left_after_the_call() {
+    breaks(Rule::NothingLeft, &BOTH_TAPS, "", |trace, doctored| {
+        trace.at(1000).command(Command::EndCall(GROUP));
+        if doctored {
+            trace.at(12_000).idle();
+        }
+    });
+    breaks(Rule::NothingLeft, &BOTH_TAPS, "", |trace, doctored| {
+        let leftovers = doctored
+            .then(|| "1 timers".to_owned())
+            .into_iter()
+            .collect();
+        trace
+            .checker
+            .answer(trace.now, Command::Audit, &Answer::Leftovers(leftovers));
+    });
+}
+
+#[test]
+fn a_call_that_has_vanished() {
+    breaks(Rule::CallsKept, &BOTH_TAPS, "", |trace, doctored| {
+        trace.checker.answer(
+            trace.now,
+            Command::FindCall(GROUP),
+            if doctored {
+                &Answer::Absent
+            } else {
+                &Answer::Done
+            },
+        );
+    });
+}
+
+#[test]
+fn a_finding_carries_the_messages_that_led_to_it() {
+    let found = findings(Tap::EXACT, "", |trace| {
+        _ = trace.talking().request(B, 1).granted(B, 1)
+    });
+    let ladder: Vec<_> = found[0]
+        .ladder
+        .iter()
+        .skip(4)
+        .map(|rung| format!("{} > {}: {}", rung.from, rung.to, rung.message))
+        .collect();
+    let expected = [
+        "u0 > server: Floor Request, priority 1",
+        "server > u0: Floor Granted, priority 1",
+        "server > 2 recipients: Floor Taken #1",
+        "u1 > server: Floor Request, priority 1",
+        "server > u1: Floor Granted, priority 1",
+    ];
+    assert_eq!(ladder, expected);
+}
+
+#[test]
+fn a_slow_server_breaks_no_rule_at_the_sockets() {
+    let found = findings(Tap::SOCKETS, "", |trace| {
+        // Everything is sent before the server acts on any of it.
+        trace
+            .at(1000)
+            .request(A, 1)
+            .request(B, 1)
+            .at(2000)
+            .request(A, 1)
+            .at(2500)
+            .release(A);
+        trace.at(7000).grant(A, 1).tell(
+            B,
+            Down::Position(QueueInfo {
+                position: 1,
+                priority: Priority(1),
+            }),
+        );
+        trace
+            .granted(A, 1)
+            .grant(B, 1)
+            .at(7100)
+            .voice(B, C)
+            .release(B)
+            .idle()
+            .wait_until(30_000);
+    });
+    assert!(found.is_empty(), "{found:#?}");
+}
+
+#[test]
+fn a_crash_excuses_lost_state_but_not_a_second_talker() {
+    let outage = |trace: &mut Trace<'_>| {
+        trace
+            .talking()
+            .at(2000)
+            .queue(B, 1, 1)
+            .at(2500)
+            .request(C, 1)
+            .wait_until(20_000);
+        trace.sequence += 5000;
+        trace.at(21_000).idle();
+    };
+    assert!(!findings(Tap::SOCKETS, "", outage).is_empty());
+    breaks(Rule::Talkers, &[Tap::SOCKETS], "", |trace, doctored| {
+        outage(trace);
+        trace.checker.notice(
+            Micros::millis(21_100),
+            Notice::Restored {
+                group: GROUP,
+                exact: false,
+            },
+        );
+        trace
+            .at(22_000)
+            .request(A, 1)
+            .grant(A, 1)
+            .at(22_010)
+            .voice(A, B)
+            .request(B, 1);
+        if doctored {
+            trace.grant(B, 1);
+        }
+    });
+}

@@ -184,7 +184,10 @@ impl<W: Witness> Stage<'_, W> {
     }
 
     fn collect(&mut self) {
-        while let Some(notice) = self.host.poll_notice() {
+        let mut notices: Vec<_> = std::iter::from_fn(|| self.host.poll_notice()).collect();
+        // Sessions that fail in one instant do so in any order, which must not steer the run.
+        notices.sort_by_key(|notice| notice.client());
+        for notice in notices {
             self.world.on_notice(self.now, notice);
         }
         for transmit in &self.host.engine.drain_transmits() {

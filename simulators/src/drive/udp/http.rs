@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::net::IpAddr;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
@@ -93,7 +94,8 @@ impl Http {
         if bases.is_empty() {
             return Err(Error::Server("a remote server needs a URL".to_owned()));
         }
-        let mut tls = TlsConfig::builder();
+        let provider = Arc::new(rustls::crypto::ring::default_provider());
+        let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
         if let Some(pem) = &options.ca_certificates {
             let certificate = |item| {
                 if let Ok(PemItem::Certificate(certificate)) = item {

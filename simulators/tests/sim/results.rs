@@ -1,0 +1,124 @@
+//! What the figures mean, on the virtual clock where they can be worked out.
+
+use std::time::Duration;
+
+use fc_sim::{Report, Scenario, Target};
+
+use crate::assert_sound;
+
+fn run(scenario: &Scenario) -> Report {
+    let report = fc_sim::run(scenario, &Target::Virtual.into()).unwrap();
+    assert_sound(&report);
+    report
+}
+
+fn run_toml(text: &str) -> Report {
+    run(&Scenario::from_toml(text).unwrap())
+}
+
+#[test]
+fn every_preset_runs_without_a_violation() {
+    for (name, _) in Scenario::presets() {
+        let scenario = Scenario::preset(name).unwrap();
+        let scenario = scenario
+            .clone()
+            .with_groups(scenario.groups().min(10))
+            .unwrap();
+        let report = run(&scenario.with_duration(Duration::from_secs(12)).unwrap());
+        assert!(report.grants > 0 && report.passed, "{report}");
+    }
+}
+
+#[test]
+fn times_are_the_delays_of_the_links() {
+    let report = run_toml(
+        "duration = '30s'\nnetwork = { delay = '40ms' }\n[[groups]]\ncount = 4\ntraffic = { contention = 0 }",
+    );
+    assert_eq!(
+        (report.access_time_ms.p50, report.voice_delay_ms.max),
+        (80.0, 80.0)
+    );
+    assert_eq!(report.voice.delivered, report.voice.sent * 9);
+}
+
+#[test]
+fn voice_crosses_two_lossy_links_and_duplicates_do_not_count() {
+    let network = "network = { loss = 0.1, duplication = 0.3, reordering = 0.1, jitter = '30ms' }";
+    let report = run_toml(&format!(
+        "duration = '1m'\n{network}\n[[groups]]\ncount = 5\ntraffic = {{ contention = 0 }}"
+    ));
+    assert!((report.voice.loss - 0.19).abs() < 0.02, "{report}");
+}
+
+#[test]
+fn a_group_talks_for_the_product_of_its_activities() {
+    let report = run_toml(
+        "duration = '10m'\n[[groups]]\ncount = 10\nmembers = 2\ntraffic = { contention = 0 }",
+    );
+    let talking = report.voice.sent as f64 / (10.0 * 600.0 * 50.0);
+    assert!((0.2..0.35).contains(&talking), "{talking}");
+}
+
+#[test]
+fn presses_do_not_wait_for_the_server() {
+    let scenario = Scenario::default()
+        .with_groups(3)
+        .unwrap()
+        .with_duration(Duration::from_secs(30))
+        .unwrap();
+    let scenario = scenario
+        .with_max_access_time(Duration::from_millis(300))
+        .unwrap();
+    let (heard, unheard) = (
+        run(&scenario),
+        run(&scenario.clone().with_loss(1.0).unwrap()),
+    );
+    assert_eq!(
+        heard.requests + heard.skipped_presses,
+        unheard.requests + unheard.skipped_presses
+    );
+    assert!(unheard.unanswered > 0 && unheard.grants == 0);
+    assert_eq!((heard.passed, unheard.passed), (true, false));
+}
+
+#[test]
+fn a_bearer_saves_all_copies_but_one() {
+    let report = run_toml(
+        "duration = '30s'\n[[groups]]\nmembers = 21\nbearer = {}\ntraffic = { contention = 0, session_activity = 1 }",
+    );
+    let saved_per_frame = report.bearers.packets_saved as f64 / report.voice.sent as f64;
+    assert!((18.5..19.5).contains(&saved_per_frame), "{report}");
+    assert_eq!(report.voice.loss, 0.0);
+}
+
+#[test]
+fn the_page_is_self_contained_and_keeps_text_as_text() {
+    let page = run_toml("description = '<script>alert(1)</script>'").to_html();
+    assert!(page.contains("&#60;script&#62;alert(1)"));
+    assert!(
+        ["<script", "http:", "https:", "NaN", "inf"]
+            .iter()
+            .all(|text| !page.contains(text)),
+        "{page}"
+    );
+    assert_eq!(page.matches("<svg").count(), 5);
+}
+
+#[test]
+fn a_quick_batch_does_not_break_the_engine() {
+    let attempts: Vec<_> = (1..=60).map(fc_sim::break_engine).collect();
+    for attempt in &attempts {
+        let first = attempt
+            .violations
+            .first()
+            .map(ToString::to_string)
+            .or(attempt.failure.clone());
+        assert!(
+            attempt.passed(),
+            "seed {}: {}",
+            attempt.seed,
+            first.unwrap_or_default()
+        );
+    }
+    assert!(attempts.iter().map(|attempt| attempt.grants).sum::<u64>() > 1000);
+}
