@@ -118,6 +118,18 @@ impl SessionMachine {
         }
     }
 
+    /// Whether the message that a restored session would repeat is one.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn is_consistent(&self) -> bool {
+        let message = match &self.state {
+            State::Free => return true,
+            State::InUse(call, _) => &call.connect,
+            State::Releasing { disconnect, .. } => disconnect,
+        };
+        let first = crate::wire::decode(message).next();
+        matches!(first, Some(Ok(crate::wire::Message::Session(_))))
+    }
+
     /// Encodes Connect, so that a call is refused before anything has changed (8.3.4).
     pub(crate) fn prepare(
         &self,

@@ -27,15 +27,10 @@ impl Call {
         if self.has_room_to_talk() {
             return self.grant(turn, request, None);
         }
-        let queued = self
-            .floor
-            .queue_position(client)
-            .map(|position| self.floor.queue[position]);
-        // A retransmission keeps its place, and so does a request that has already pre-empted.
-        if queued.is_some_and(|entry| {
-            let (old, new) = (entry.request.rank(), request.rank());
-            (old == new && !is_upgrade) || (entry.preempting && new <= old)
-        }) {
+        // One that has already pre-empted keeps its place. One that merely waits is weighed again,
+        // since its urgency or the talkers may have changed.
+        let queued = self.floor.waiting(client);
+        if queued.is_some_and(|entry| entry.preempting && request.rank() <= entry.request.rank()) {
             if request.queueing {
                 self.send_position(turn, client);
             }
@@ -102,10 +97,10 @@ impl Call {
                 FloorMode::Dual if !is_upgrade => Way::Override { replacing: None },
                 _ => Way::Revoke(victim),
             }),
-            _ => rivals
-                .clone()
-                .any(|rival| displaces(&rival.request))
-                .then_some(Way::Wait),
+            // This frees no further place, so it is the one way that lengthens the queue for good.
+            _ => (rivals.clone().any(|rival| displaces(&rival.request))
+                && self.has_room_to_wait(request))
+            .then_some(Way::Wait),
         }
     }
 

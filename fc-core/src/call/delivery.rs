@@ -162,11 +162,21 @@ impl Call {
         message: Message,
         audience: impl Fn(Seat, &Member) -> bool,
     ) -> bool {
+        let is_idle = matches!(message, Message::Idle { .. });
+        let mut queued = self.floor.queue.iter().map(|entry| entry.request.client);
+        let listens = |seat| {
+            self.members
+                .get(seat)
+                .is_some_and(|member| member.listening)
+        };
+        // Floor Idle is withheld from those in the queue.
+        if is_idle && queued.any(|client| listens(client.seat)) {
+            return false;
+        }
         let mut left_out = self.members.joined().filter(|&(seat, member)| {
             member.listening && !self.is_talking(seat) && !audience(seat, member)
         });
-        let is_end_of_one_floor =
-            matches!(message, Message::Idle { .. }) && !self.floor.talkers.is_empty();
+        let is_end_of_one_floor = is_idle && !self.floor.talkers.is_empty();
         left_out.nth(is_end_of_one_floor.into()).is_none()
     }
 
@@ -179,16 +189,21 @@ impl Call {
         {
             return false;
         }
-        let client = Client::direct(seat);
+        let is_queued = || {
+            floor
+                .queue
+                .iter()
+                .any(|entry| entry.request.client.seat == seat)
+        };
         let sends_media = || {
             floor
-                .offender(client)
+                .offender(Client::direct(seat))
                 .is_some_and(|index| !floor.offenders[index].was_overriding)
         };
         match message {
             // Any Floor Idle makes a client forget that it is queued (6.2.4.9.8), and it would
             // then ignore its grant. Only a dual floor sends one while there is a queue.
-            Message::Idle { .. } => sends_media() || floor.queue_position(client).is_some(),
+            Message::Idle { .. } => sends_media() || is_queued(),
             // 6.3.5.7.5.
             Message::Taken { .. } => self.setup.mode != FloorMode::MultiTalker && sends_media(),
             _ => false,

@@ -83,7 +83,7 @@ impl Call {
         self.floor.overrider().is_some()
             && self
                 .members
-                .joined()
+                .iter()
                 .any(|(_, member)| member.listening && member.details().hears != Hears::Both)
     }
 

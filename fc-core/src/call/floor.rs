@@ -145,10 +145,21 @@ impl Floor {
             .position(|entry| entry.request.client == client)
     }
 
+    pub(super) fn waiting(&self, client: Client) -> Option<&Waiting> {
+        self.queue.get(self.queue_position(client)?)
+    }
+
     pub(super) fn offender(&self, client: Client) -> Option<usize> {
         self.offenders
             .iter()
             .position(|offender| offender.client == client)
+    }
+
+    /// Stops the Floor Revokes to a client. Voice has no Track Info, so those to its leg stop too.
+    pub(super) fn pardon(&mut self, client: Client) {
+        let pardoned = [client, Client::direct(client.seat)];
+        self.offenders
+            .retain(|offender| !pardoned.contains(&offender.client));
     }
 
     pub(super) fn open_revokes(&self) -> usize {

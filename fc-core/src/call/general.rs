@@ -77,9 +77,7 @@ impl Call {
         let Request {
             client, priority, ..
         } = talker.request;
-        self.floor
-            .offenders
-            .retain(|offender| offender.client != client);
+        self.floor.pardon(client);
         let index = self.floor.talkers.len();
         self.floor.talkers.reserve_exact(1);
         self.floor.talkers.push(talker);
@@ -190,6 +188,9 @@ impl Call {
         }
         if self.setup.mode == FloorMode::MultiTalker {
             self.announce_release(turn, &ended.request, cause);
+        }
+        if ended.is_revoked() || cause == ReleaseCause::Revoked {
+            self.serve_preemptor(turn);
         }
         self.serve_queue(turn);
         if self.floor.talkers.is_empty() {

@@ -94,6 +94,9 @@ impl Call {
 
     /// A group's emergency suspends its maximum duration.
     pub(super) fn start_duration_limit(&mut self, turn: &mut Turn<'_>) {
+        self.lifetime
+            .release_cause
+            .take_if(|cause| *cause != ReasonCause::Inactivity);
         let is_suspended =
             self.lifetime.urgency == Urgency::Emergency && !self.setup.call_type.is_private();
         self.lifetime.max_duration = match is_suspended {

@@ -49,7 +49,7 @@ pub(crate) struct Member {
     pub(super) implicit_request: bool,
     pub(super) listening: bool,
     /// It has had an address, so its participant machine runs.
-    pub(super) joined: bool,
+    pub(crate) joined: bool,
     /// Unicast Media Flow Control has stopped its voice.
     pub(super) voice_stopped: bool,
     /// Until then its voice is the tail of a grant, and draws no Floor Revoke.
@@ -200,5 +200,6 @@ impl Members {
     pub(super) fn is_consistent(&self) -> bool {
         self.seats.len() <= super::setup::MAX_PARTICIPANTS as usize
             && self.iter().count() == self.len()
+            && self.iter().all(|(_, member)| member.link.is_consistent())
     }
 }

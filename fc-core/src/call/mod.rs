@@ -106,12 +106,10 @@ impl Call {
     ) -> Result<(), Error> {
         let setup = Setup::resolve(settings, &self.service)?;
         self.setup.check_change(&setup)?;
-        if setup.require_protection
-            && !self
-                .members
-                .iter()
-                .all(|(_, member)| member.link.is_protected())
-        {
+        // Between servers, the service configuration decides.
+        let is_exposed =
+            |member: &Member| !member.link.is_protected() && !member.details().non_controlling;
+        if setup.require_protection && self.members.iter().any(|(_, member)| is_exposed(member)) {
             return Err(Error::ProtectionRequired {
                 demanded_by: "require_protection",
             });

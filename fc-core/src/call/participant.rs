@@ -75,10 +75,14 @@ impl Call {
     }
 
     fn sender(&mut self, seat: Seat, message: &FloorMessage<'_>) -> Client {
-        if let Some(track_info) = message.track_info() {
-            return self.floor.identify(seat, track_info);
+        match message.track_info() {
+            Some(track_info) => self.floor.identify(seat, track_info),
+            None => self.client_at(seat),
         }
-        // A lone client that put Track Info in its request can still release without it.
+    }
+
+    /// A lone client that put Track Info in its request is the same client without it.
+    pub(super) fn client_at(&self, seat: Seat) -> Client {
         let is_lone = self
             .members
             .get(seat)
@@ -97,9 +101,7 @@ impl Call {
         message: &FloorMessage<'_>,
     ) -> Handled {
         // One that asks knows that it has no floor, so there is nothing left to revoke.
-        self.floor
-            .offenders
-            .retain(|offender| offender.client != client);
+        self.floor.pardon(client);
         let state = self.state_of(client);
         if matches!(
             state,
@@ -161,7 +163,7 @@ impl Call {
         while self
             .floor
             .requests()
-            .any(|other| other.audio_ssrc == audio_ssrc)
+            .any(|other| other.client != client && other.audio_ssrc == audio_ssrc)
         {
             audio_ssrc = self.random.ssrc();
         }
@@ -195,9 +197,7 @@ impl Call {
             self.end_grant(turn, talker, ReleaseCause::Released);
             return Ok(());
         }
-        self.floor
-            .offenders
-            .retain(|offender| offender.client != client);
+        self.floor.pardon(client);
         self.dequeue(turn, client, DequeueCause::Withdrawn);
         self.floor.drop_early_requests(|other| other == client);
         self.describe_floor(turn, client);

@@ -4,11 +4,12 @@ use std::cmp::Reverse;
 
 use super::Call;
 use super::client::{Client, Request};
-use super::floor::{State, Waiting};
+use super::floor::{Floor, State, Waiting};
 use super::message::Message;
 use super::setup::MAX_PARTICIPANTS;
-use crate::api::{DequeueCause, Event, Urgency};
+use crate::api::{DequeueCause, Event, Seat, Urgency};
 use crate::io::Turn;
+use crate::time::Tick;
 use crate::units::Priority;
 use crate::wire::{CancelResult, DenyCause, QueueInfo, TextList};
 
@@ -21,22 +22,17 @@ impl Call {
     /// Queues a request that does not pre-empt, or moves its sender's entry.
     pub(super) fn wait_or_deny(&mut self, turn: &mut Turn<'_>, request: Request) {
         let client = request.client;
-        let queued = self
-            .floor
-            .queue_position(client)
-            .map(|position| self.floor.queue[position]);
+        let queued = self.floor.waiting(client).map(|entry| entry.request.rank());
         if !request.queueing {
             self.dequeue(turn, client, DequeueCause::Denied);
             return self.deny(turn, client, DenyCause::AnotherClientHasPermission);
         }
-        match queued {
-            Some(entry) if entry.request.rank() == request.rank() => {
-                return self.send_position(turn, client);
-            }
-            None if !self.has_room_to_wait(&request) => {
-                return self.deny(turn, client, DenyCause::QueueFull);
-            }
-            _ => {}
+        // A retransmission keeps its place.
+        if queued == Some(request.rank()) {
+            return self.send_position(turn, client);
+        }
+        if !self.has_room_to_wait(&request) {
+            return self.deny(turn, client, DenyCause::QueueFull);
         }
         self.enqueue(turn, request, false, |call, turn, entry| {
             match entry.preempting {
@@ -47,7 +43,11 @@ impl Call {
         self.report_position(turn, client);
     }
 
-    fn has_room_to_wait(&self, request: &Request) -> bool {
+    /// Moving an entry needs no room.
+    pub(super) fn has_room_to_wait(&self, request: &Request) -> bool {
+        if self.floor.waiting(request.client).is_some() {
+            return true;
+        }
         let queue = &self.floor.queue;
         let seat = request.client.seat;
         let is_preemptive =
@@ -65,7 +65,7 @@ impl Call {
                     < MAX_REQUESTS_OF_A_LONE_CLIENT)
     }
 
-    /// Puts a pre-emptive request at the head, whatever the depth and whether it queues or not.
+    /// Puts a pre-emptive request ahead of all others, whatever the depth and whether it queues.
     pub(super) fn enqueue_preemptor(
         &mut self,
         turn: &mut Turn<'_>,
@@ -73,8 +73,16 @@ impl Call {
         is_upgrade: bool,
     ) {
         self.enqueue(turn, request, true, |call, turn, entry| {
+            let beats = |other: &Request| call.beats(turn, &entry.request, other, false);
+            // It was only kept from pre-empting by another that has since gone.
+            let came_first = entry.request.rank() >= request.rank()
+                && call
+                    .floor
+                    .talkers
+                    .iter()
+                    .any(|talker| beats(&talker.request));
             call.beats(turn, &request, &entry.request, is_upgrade)
-                || !(entry.preempting || call.beats(turn, &entry.request, &request, false))
+                || !(entry.preempting || came_first || beats(&request))
         });
     }
 
@@ -99,7 +107,11 @@ impl Call {
         let entry = Waiting {
             request,
             since,
-            expiry: turn.start_from(since, self.service.max_queue_wait),
+            // A talker has been revoked for it, so T3 bounds its wait.
+            expiry: match preempting {
+                true => Tick::NEVER,
+                false => turn.start_from(since, self.service.max_queue_wait),
+            },
             preempting,
         };
         self.floor.queue.insert(position, entry);
@@ -145,14 +157,40 @@ impl Call {
         }
     }
 
+    /// Denies the requests of a leg that wait, in the queue or for the call to begin.
+    pub(super) fn deny_waiting(&mut self, turn: &mut Turn<'_>, seat: Seat, cause: DenyCause) {
+        let next = |floor: &Floor| {
+            let waiting = floor.requests().skip(floor.talkers.len());
+            waiting
+                .map(|request| request.client)
+                .find(|client| client.seat == seat)
+        };
+        while let Some(client) = next(&self.floor) {
+            self.dequeue(turn, client, DequeueCause::Denied);
+            self.floor.drop_early_requests(|other| other == client);
+            self.deny(turn, client, cause);
+        }
+    }
+
+    /// A pre-emptor takes a revoked talker's place, even if `max_talkers` has since been lowered.
+    pub(super) fn serve_preemptor(&mut self, turn: &mut Turn<'_>) {
+        if self.floor.queue.iter().any(|entry| entry.preempting) {
+            self.grant_to_head(turn);
+        }
+    }
+
+    fn grant_to_head(&mut self, turn: &mut Turn<'_>) {
+        let head = self.floor.queue.remove(0);
+        self.grant(turn, head.request, Some(head.since));
+    }
+
     /// 6.3.4.3.2 step 3: fills the free places from the head, with no Floor Idle in between.
     pub(super) fn serve_queue(&mut self, turn: &mut Turn<'_>) {
         if matches!(self.floor.state, State::Initialising { .. }) {
             return;
         }
         while self.has_room_to_talk() && !self.floor.queue.is_empty() {
-            let head = self.floor.queue.remove(0);
-            self.grant(turn, head.request, Some(head.since));
+            self.grant_to_head(turn);
         }
         if self.floor.open_revokes() == 0 && self.floor.queue.iter().any(|entry| entry.preempting) {
             self.demote_preemptors(turn);
@@ -162,10 +200,10 @@ impl Call {
     /// Those that pre-empted but were overtaken become ordinary entries. One that cannot queue is
     /// denied: it will have given up, and a grant to it would hold the floor for all of T1.
     fn demote_preemptors(&mut self, turn: &mut Turn<'_>) {
-        self.floor
-            .queue
-            .iter_mut()
-            .for_each(|entry| entry.preempting = false);
+        for entry in &mut self.floor.queue {
+            entry.preempting = false;
+            entry.expiry = turn.start_from(entry.since, self.service.max_queue_wait);
+        }
         while let Some(entry) = self
             .floor
             .queue

@@ -2,7 +2,7 @@
 
 use super::Call;
 use super::client::{Client, Request};
-use super::floor::{Claim, State, Suspect};
+use super::floor::{Claim, Phase, State, Suspect, Talker};
 use super::member::Member;
 use crate::api::{
     CallType, DequeueCause, Error, FloorMode, ParticipantId, ParticipantSettings, ParticipantState,
@@ -127,21 +127,18 @@ impl Call {
         };
         let (old_urgency, was_listening, was_joined) =
             (member.urgency, member.listening, member.joined);
-        let is_new_request = settings.implicit_request
-            && (!member.implicit_request || settings.urgency > old_urgency);
+        let is_upgrade = settings.urgency > old_urgency;
+        let is_new_request = settings.implicit_request && (!member.implicit_request || is_upgrade);
         member.apply(settings, self.service.top_priority);
-        // Joining never pre-empts, unless the joiner brings an urgency that the call did not have.
-        let is_upgrade = settings.urgency
-            > if was_joined {
-                old_urgency
-            } else {
-                self.lifetime.urgency
-            };
 
         if settings.urgency != old_urgency {
             self.floor.for_each_request(|request| {
                 if request.client.seat == seat {
-                    request.urgency = settings.urgency;
+                    // A rise must not take away a greater urgency that the request claimed.
+                    request.urgency = match is_upgrade {
+                        true => request.urgency.max(settings.urgency),
+                        false => settings.urgency,
+                    };
                 }
             });
             self.sort_queue();
@@ -151,29 +148,40 @@ impl Call {
             self.on_bearer(|multicast, group| multicast.release(turn, group));
         }
         self.leave_bearer_if_selective(turn);
+        if settings.receive_only {
+            self.deny_waiting(turn, seat, DenyCause::ReceiveOnly);
+        }
 
         if !was_joined {
-            self.join(turn, seat, settings.audio_ssrc, is_upgrade);
+            self.join(turn, seat, settings.audio_ssrc);
         } else if is_new_request {
             self.on_implicit_request(turn, seat, settings.audio_ssrc, is_upgrade);
+        } else {
+            self.start_if_ready(turn);
         }
     }
 
-    /// A leg has a new address, and may have missed who is talking.
+    /// A leg has a new address, and may have missed its grant or who is talking.
     pub(crate) fn on_new_address(&mut self, turn: &mut Turn<'_>, seat: Seat) {
-        let client = Client::direct(seat);
-        if !self.is_talking(seat) && self.floor.queue_position(client).is_none() {
+        for index in 0..self.floor.talkers.len() {
+            let Talker { request, phase, .. } = self.floor.talkers[index];
+            if request.client.seat == seat && matches!(phase, Phase::Granted { .. }) {
+                self.send_granted(turn, index);
+            }
+        }
+        let client = self.client_at(seat);
+        if !self.is_talking(seat) && self.floor.waiting(client).is_none() {
             self.describe_floor(turn, client);
         }
         self.join_if_new(turn, seat);
     }
 
     pub(crate) fn join_if_new(&mut self, turn: &mut Turn<'_>, seat: Seat) {
-        self.join(turn, seat, None, false);
+        self.join(turn, seat, None);
     }
 
     /// 6.3.5.2.2, once the participant has an address.
-    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>, is_upgrade: bool) {
+    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>) {
         let Some(member) = self
             .members
             .get_mut(seat)
@@ -183,6 +191,11 @@ impl Call {
         };
         member.joined = true;
         if member.implicit_request {
+            // Joining never pre-empts, unless the joiner brings an urgency that is new to the call.
+            let urgency = member.urgency;
+            let others = self.members.iter().filter(|&(other, _)| other != seat);
+            let urgencies = others.map(|(_, other)| other.urgency);
+            let is_upgrade = urgency > urgencies.fold(self.setup.urgency, Ord::max);
             self.on_implicit_request(turn, seat, offered, is_upgrade);
         } else {
             self.describe_floor(turn, Client::direct(seat));
@@ -229,7 +242,7 @@ impl Call {
             true => u8::MAX,
             false => self.setup.preempt_priority.0.saturating_sub(1),
         };
-        self.new_request(Client::direct(seat), Priority(priority), offered)
+        self.new_request(self.client_at(seat), Priority(priority), offered)
     }
 
     /// 6.3.5.2.2, 6.3.5.3.9, 6.3.5.4.8.
@@ -240,10 +253,8 @@ impl Call {
         offered: Option<Ssrc>,
         is_upgrade: bool,
     ) {
-        let client = Client::direct(seat);
-        self.floor
-            .offenders
-            .retain(|offender| offender.client != client);
+        let client = self.client_at(seat);
+        self.floor.pardon(client);
         // An upgrade by a talker changes only the Floor Indicator.
         if matches!(
             self.state_of(client),
@@ -293,7 +304,12 @@ impl Call {
 
     /// 6.3.5.8.2, 6.3.4.4.11. Nothing more is sent to the leaver.
     pub(crate) fn leave(&mut self, turn: &mut Turn<'_>, seat: Seat) -> Option<Member> {
-        self.members.get_mut(seat)?.joined = false;
+        let member = self.members.get_mut(seat)?;
+        member.joined = false;
+        // First, so that what follows does not carry the leaver's urgency.
+        if std::mem::take(&mut member.urgency) > self.setup.urgency {
+            self.refresh_urgency(turn);
+        }
         self.floor
             .offenders
             .retain(|offender| offender.client.seat != seat);
@@ -319,10 +335,6 @@ impl Call {
         {
             *suspect = Suspect::Nobody;
         }
-        let member = self.members.remove(seat)?;
-        if member.urgency > self.setup.urgency {
-            self.refresh_urgency(turn);
-        }
-        Some(member)
+        self.members.remove(seat)
     }
 }

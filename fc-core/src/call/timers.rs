@@ -86,7 +86,6 @@ impl Call {
         }
     }
 
-    #[cfg(feature = "snapshot")]
     pub(crate) fn next_expiry(&self) -> Tick {
         self.next_timer().0
     }

@@ -153,6 +153,10 @@ impl Engine {
         entry
             .alarm
             .ring_by(turn.wake_by, &mut self.wheel, Sleeper::Call(index));
+        debug_assert!(
+            entry.alarm.rings_at <= entry.call.next_expiry(),
+            "a timer was started without the turn"
+        );
         Some(result)
     }
 }

@@ -74,8 +74,8 @@ impl Engine {
                 settings,
                 leg_key(&settings.leg).is_some(),
             )?;
-            let was_reachable = member.link.is_reachable();
-            has_moved = self.update_leg(participant.into(), &settings.leg)? && was_reachable;
+            let was_joined = member.joined;
+            has_moved = self.update_leg(participant.into(), &settings.leg)? && was_joined;
         }
         self.command(now, participant.call, |call, turn| {
             let sent = turn.out.len();

@@ -138,6 +138,7 @@ impl Engine {
         } = envelope::open::<SavedCall<Call, SessionMachine>>(Kind::Call, saved)?;
         let are_in_use = sessions.iter().all(|session| {
             session.machine.state() == SessionState::InUse
+                && session.machine.is_consistent()
                 && call.members.get(session.leg).is_some()
         });
         if !(call.is_consistent() && are_in_use && sessions.is_sorted_by(|a, b| a.leg < b.leg)) {
@@ -245,7 +246,10 @@ impl Engine {
             machine,
             leg: mut link,
         } = envelope::open::<SavedSession<SessionMachine, Link>>(Kind::Session, saved)?;
-        if machine.state() == SessionState::InUse {
+        if machine.state() == SessionState::InUse
+            || !machine.is_consistent()
+            || !link.is_consistent()
+        {
             return Err(CONTRADICTORY);
         }
         how.move_leg(&mut link);

@@ -24,7 +24,7 @@ pub(super) enum Sleeper {
 #[derive(Debug)]
 pub(super) struct Alarm {
     pub(super) clock: Clock,
-    rings_at: Tick,
+    pub(super) rings_at: Tick,
     key: Option<TimerKey>,
 }
 

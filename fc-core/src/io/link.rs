@@ -111,6 +111,12 @@ impl Link {
         Ok(())
     }
 
+    /// Whether a restored leg holds only what [`Self::check`] lets through to the packet path.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn is_consistent(&self) -> bool {
+        self.payload_type.is_none_or(|number| number <= 127)
+    }
+
     pub(crate) fn new(leg: &Leg, local_ssrc: Ssrc) -> Self {
         let mut link = Self {
             ports: leg.ports,

@@ -1,9 +1,11 @@
 //! The readings that we chose where TS 24.380 is silent or contradicts itself: `docs/readings.md`.
 
+mod changes;
 mod joining;
 mod modes;
 mod permission;
 mod preemption;
+mod track_info;
 mod zero;
 
 use fc_core::Priority;

@@ -1,7 +1,7 @@
 //! Dual floor and multi-talker.
 
 use fc_core::config::Timer;
-use fc_core::{FloorMode, Hears, ParticipantState};
+use fc_core::{BearerKind, FloorMode, Hears, ParticipantState};
 
 use super::up_to_16;
 use crate::harness::Setup;
@@ -154,4 +154,36 @@ fn a_joiner_takes_a_free_place_among_the_talkers_if_it_is_allowed() {
         3 | C upgrades | A: REVOKE(4)+D+I; C: QPI(1,10)+D+I
     ",
         );
+}
+
+#[test]
+fn dual_floor_idle_stays_off_a_subchannel_that_a_queued_member_reads() {
+    let setup = Setup::new("ABCD")
+        .mode(FloorMode::Dual)
+        .bearer(BearerKind::Mbms, "CD");
+    setup.talk().ignoring("MAP").play(
+        "
+        1 | C REQ(2)  | C: QPI(1,2)
+        2 | B REQ(10) | B: GRANTED(30,10)+G; A,SUB: TAKEN(B,s1)+G
+        3 | B REL     | A,D: IDLE(s2)+G; B: TAKEN(A,s3)
+    ",
+    );
+}
+
+#[test]
+fn a_listener_that_joins_to_hear_one_of_two_talkers_moves_the_call_to_unicast() {
+    let setup = Setup::new("ABC")
+        .mode(FloorMode::Dual)
+        .bearer(BearerKind::Mbms, "CD");
+    let mut scene = setup
+        .members("D", |d| d.hears = Hears::Overriding)
+        .talk()
+        .ignoring("MAP");
+    scene.play(
+        "
+        1   | B REQ(10); B RTP | B: GRANTED(30,10)+G; A,SUB: TAKEN(B,s1)+G
+        2   | D joins          | SUB: PAGING; SUB: UNMAP; D: TAKEN(B,s2)+G
+        2.1 |                  | voice A>B,C; voice B>A,C,D
+    ",
+    );
 }

@@ -3,7 +3,7 @@
 use fc_core::{Contest, Urgency};
 
 use super::up_to_16;
-use crate::harness::Setup;
+use crate::harness::{Setup, ms};
 
 #[test]
 fn a_higher_priority_preempts_a_preemptive_holder() {
@@ -165,4 +165,51 @@ fn a_policy_of_the_host_decides_on_preemption() {
         3   | C REQ(0)     | C: QPI(2,0)
     ",
         );
+}
+
+#[test]
+fn the_limit_on_waiting_spares_a_preemptor_until_it_is_overtaken() {
+    let preempting = || {
+        let setup = Setup::new("ABC").members("C", |c| c.rights.claim_emergency = true);
+        let mut scene = setup
+            .limits(|limits| limits.max_queue_wait = Some(ms(2000)))
+            .talk()
+            .ignoring("REVOKE");
+        scene.play(
+            "
+            0 | B REQ(1)  | B: QPI(1,1)
+            1 | B REQ(10) | B: QPI(1,10)
+        ",
+        );
+        scene
+    };
+    preempting().play("4 | | B: GRANTED(30,10); A,C: TAKEN(B,s1)");
+    preempting().play(
+        "
+        1.1 | C REQ(1) +D | C: QPI(1,1)
+        1.5 | A REL       | C: GRANTED(30,1); A,B: TAKEN(C,s1)
+        2   |             | B: CANCELLED(?)
+    ",
+    );
+}
+
+#[test]
+fn a_preemptor_passes_an_earlier_equal_only_if_that_could_not_preempt() {
+    let setup = Setup::new("ABCD").members("BCD", |m| m.rights.claim_emergency = true);
+    setup.talk().play(
+        "
+        1   | B REQ(1) +D | A: REVOKE(4); B: QPI(1,1)
+        1.1 | C REQ(1) +D | C: QPI(2,1)
+        1.2 | B REL       | B: TAKEN(A,s1)
+        1.3 | D REQ(1) +D | D: QPI(2,1)
+        1.4 | A REL       | C: GRANTED(30,1); A,B,D: TAKEN(C,s2)
+    ",
+    );
+    let setup = Setup::new("ABC").members("B", |b| b.rights.preempt = false);
+    setup.talk().play(
+        "
+        1   | B REQ(10) | B: QPI(1,10)
+        1.1 | C REQ(10) | A: REVOKE(4); C: QPI(1,10)
+    ",
+    );
 }
