@@ -1,0 +1,18 @@
+//! The wheel beside its peers, on the mix of timer operations that TS 24.380 asks for.
+
+use criterion::{BenchmarkId, Criterion, SamplingMode, Throughput};
+use fc_benches::timers::{Contender, Mix};
+
+pub(crate) fn run(criterion: &mut Criterion) {
+    let mut group = criterion.benchmark_group("timer mix");
+    group.sample_size(10).sampling_mode(SamplingMode::Flat);
+    for (pending, ticks) in [(1000, 51_200), (100_000, 1024)] {
+        let mix = Mix::standard(pending, ticks);
+        group.throughput(Throughput::Elements(mix.operations().total() as u64));
+        for contender in Contender::ALL {
+            group.bench_function(BenchmarkId::new(contender.name(), pending), |bencher| {
+                bencher.iter_custom(|replays| (0..replays).map(|_| contender.replay(&mix)).sum());
+            });
+        }
+    }
+}

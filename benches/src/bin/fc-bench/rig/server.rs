@@ -1,0 +1,171 @@
+//! The real `fc-server`, with its default limits, set up as an integrator would.
+
+use std::net::SocketAddr;
+use std::ops::Range;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::thread;
+
+use anyhow::{Context, Result, anyhow, ensure};
+use fc_benches::packets;
+use fc_core::config::ServiceConfig;
+use serde::Deserialize;
+
+use super::api::{Connection, Put};
+use super::{Crowd, Process, Program, Programs, Sink};
+
+/// As many as a signalling server might keep open.
+const CONNECTIONS: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(crate) struct ServerOptions<'a> {
+    pub(crate) cores: &'a [usize],
+    pub(crate) workers: usize,
+    /// C7, in place of the sample configuration's.
+    pub(crate) idle_repeats: Option<u16>,
+}
+
+impl<'a> ServerOptions<'a> {
+    pub(crate) fn one_worker(cores: &'a [usize]) -> Self {
+        Self {
+            cores,
+            workers: 1,
+            idle_repeats: None,
+        }
+    }
+}
+
+pub(crate) struct Server {
+    pub(crate) process: Process,
+    control: SocketAddr,
+}
+
+#[derive(Deserialize)]
+struct Created {
+    local: Option<Local>,
+}
+
+#[derive(Deserialize)]
+struct Local {
+    floor: SocketAddr,
+    media: SocketAddr,
+}
+
+impl Server {
+    pub(crate) fn start(programs: &Programs, options: ServerOptions<'_>) -> Result<Self> {
+        let mut command = programs.command(Program::Server);
+        command.args([
+            "run",
+            "--control",
+            "127.0.0.1:0",
+            "--workers",
+            &options.workers.to_string(),
+        ]);
+        let mut config = String::new();
+        if let Some(repeats) = options.idle_repeats {
+            let (before, rest) = ServiceConfig::SAMPLE_XML
+                .split_once("<C7-floor-idle>")
+                .context("no C7")?;
+            let after = rest.trim_start_matches(|digit: char| digit.is_ascii_digit());
+            config = format!("{before}<C7-floor-idle>{repeats}{after}");
+            command.args(["--config", "/dev/stdin"]);
+        }
+        let mut process = Process::spawn(&mut command, options.cores, config.as_bytes())?;
+        let line = process.first_line().context("fc-server")?;
+        let control = line.strip_prefix("listening on http://");
+        let control = control
+            .with_context(|| format!("fc-server printed {line:?}"))?
+            .parse()?;
+        Ok(Self { process, control })
+    }
+
+    /// Makes a call of each group, and gives the server's floor and voice address for each client.
+    pub(super) fn enrol(&self, crowd: &Crowd, protected: bool) -> Result<Vec<[SocketAddr; 2]>> {
+        let mut connection = Connection::open(self.control)?;
+        let mut locals = Vec::new();
+        for (number, clients) in crowd.groups().iter().enumerate() {
+            let puts = call(
+                &format!("crowd-{number}"),
+                clients.clone(),
+                protected,
+                |client| crowd.addresses(client),
+            );
+            connection.create(&puts, |body| {
+                let local = serde_json::from_slice::<Created>(body)?.local;
+                locals.extend(local.map(|local| [local.floor, local.media]));
+                Ok(())
+            })?;
+        }
+        ensure!(
+            locals.len() == crowd.clients(),
+            "a participant has no `local` addresses"
+        );
+        Ok(locals)
+    }
+
+    /// Sets up calls as fast as the server accepts them, for as long as `wanted` says so of the
+    /// next one's number. `next` counts them.
+    pub(crate) fn fill(
+        &self,
+        sink: &Sink,
+        members: usize,
+        next: &AtomicUsize,
+        wanted: impl Fn(usize) -> bool + Sync,
+    ) -> Result<()> {
+        let claim = || {
+            let order = Ordering::Relaxed;
+            next.fetch_update(order, order, |number| wanted(number).then_some(number + 1))
+                .ok()
+        };
+        let client = || {
+            let mut connection = Connection::open(self.control)?;
+            while let Some(number) = claim() {
+                let clients = number * members..(number + 1) * members;
+                let puts = call(&format!("call-{number:07}"), clients, false, |client| {
+                    sink.addresses(client)
+                });
+                connection.create(&puts, |_| Ok(()))?;
+            }
+            Ok(())
+        };
+        thread::scope(|scope| {
+            let clients = [(); CONNECTIONS].map(|()| scope.spawn(client));
+            clients
+                .into_iter()
+                .try_for_each(|client| client.join().map_err(|_| anyhow!("a client panicked"))?)
+        })
+    }
+}
+
+/// The requests that set up a call and its participants.
+fn call(
+    name: &str,
+    clients: Range<usize>,
+    protected: bool,
+    addresses: impl Fn(usize) -> [SocketAddr; 2],
+) -> Vec<Put> {
+    let participant = |client| {
+        let ([floor, media], user_id) = (addresses(client), packets::user_id(client));
+        let key = if protected {
+            key(client)
+        } else {
+            String::new()
+        };
+        Put {
+            path: format!("/v1/calls/{name}/participants/user{client:07}"),
+            body: format!(
+                r#"{{"user_id":"{user_id}","remote":{{"floor":"{floor}","media":"{media}"}}{key}}}"#
+            ),
+        }
+    };
+    let call = Put {
+        path: format!("/v1/calls/{name}"),
+        body: "{}".into(),
+    };
+    [call].into_iter().chain(clients.map(participant)).collect()
+}
+
+fn key(client: usize) -> String {
+    let (id, key, salt) = packets::key_material(client);
+    let (id, key, salt) = (id.0, hex::encode(key), hex::encode(salt));
+    format!(r#","key":{{"id":"{id:08x}","master_key":"{key}","master_salt":"{salt}"}}"#)
+}
