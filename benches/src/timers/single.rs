@@ -49,20 +49,18 @@ pub(super) fn costs<S: Service>(pending: usize, batches: usize) -> Costs {
         span,
         orders,
     };
-    // Lets the service grow to its size.
-    bench.start();
-    bench.expire();
 
     let [mut start, mut restart, mut stop, mut expiry] = [Duration::ZERO; 4];
     for _ in 0..batches {
+        // Untimed, since the first time the service grows to its size here.
+        bench.start();
+        expiry += bench.expire();
         start += bench.start();
         restart += bench.each(1, |service, timer, deadline| {
             service.restart(timer, deadline + DELAY)
         });
         stop += bench.each(2, |service, timer, _| service.stop(timer));
         bench.pass(2 * DELAY + span, |_| panic!("a stopped timer fired"));
-        bench.start();
-        expiry += bench.expire();
     }
     let each = |time: Duration| time.as_secs_f64() * 1e9 / (pending * batches) as f64;
     Costs {

@@ -1,12 +1,13 @@
 //! How much a server can carry.
 
-use anyhow::Result;
+use anyhow::{Context, Result};
 use fc_benches::packets::VOICE_INTERVAL;
+use serde::Deserialize;
 
 use super::Setting;
 use super::turns::Contest;
-use crate::report::{Report, Row};
-use crate::rig::{Crowd, Load, Pacing, Server, ServerOptions, Subject};
+use crate::report::{Figure, Report, Row};
+use crate::rig::{Crowd, Load, Pacing, Process, Program, Server, ServerOptions, Subject};
 
 /// The clients only read once the server has finished, so that two workers can have two cores.
 pub(super) fn workers(setting: &Setting, report: &mut Report) -> Result<()> {
@@ -43,6 +44,44 @@ pub(super) fn workers(setting: &Setting, report: &mut Report) -> Result<()> {
     Ok(())
 }
 
-pub(super) fn simulator(_: &Setting, _: &mut Report) -> Result<()> {
-    anyhow::bail!("SIM")
+#[derive(Deserialize)]
+struct Search {
+    groups: u32,
+    bottleneck: String,
+}
+
+/// The simulator's own search, with the server in its process and all cores between them.
+pub(super) fn simulator(setting: &Setting, report: &mut Report) -> Result<()> {
+    let (first, most, duration) = match setting.quick {
+        true => ("5", "10", "1s"),
+        false => ("200", "12800", "3s"),
+    };
+    let mut command = setting.programs.command(Program::Simulator);
+    command
+        .args([
+            "capacity",
+            "--preset",
+            "busy",
+            "--members",
+            "10",
+            "--json",
+            "--quiet",
+        ])
+        .args([
+            "--groups",
+            first,
+            "--max-groups",
+            most,
+            "--duration",
+            duration,
+        ]);
+    let process = Process::spawn(&mut command, setting.cores.all(), &[])?;
+    let Search { groups, bottleneck } = process.json().context("fc-sim")?;
+    let measure =
+        format!("The most busy groups of 10 that fc-sim holds (bottleneck: {bottleneck})");
+    let figure = Figure::new("fc-sim", [groups.into()]);
+    report
+        .rows
+        .push(Row::new("capacity", measure, "groups", &figure));
+    Ok(())
 }

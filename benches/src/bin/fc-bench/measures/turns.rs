@@ -112,8 +112,13 @@ pub(super) fn half_load(
         busy = busy_with(count)?;
     }
     let (label, percent) = (contest.label, busy * 100.0);
+    let doubt = if (0.4..=0.6).contains(&busy) {
+        ""
+    } else {
+        " **That is not half load.**"
+    };
     report.notes.push(format!(
-        "{label}: {count} groups talk, which takes {percent:.0}% of the server's core."
+        "{label}: voice in {count} of the groups takes {percent:.0}% of the server's core.{doubt}"
     ));
     Ok(first(count))
 }

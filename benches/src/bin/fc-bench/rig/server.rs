@@ -55,6 +55,8 @@ impl Server {
         let mut command = programs.command(Program::Server);
         command.args([
             "run",
+            "--log-level",
+            "warn",
             "--control",
             "127.0.0.1:0",
             "--workers",
