@@ -90,7 +90,7 @@ impl FromIterator<Ssrc> for Talkers {
 }
 
 /// Whom a message of the server is for.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Recipient {
     /// Every client of a leg.
     Leg(ClientId),

@@ -199,7 +199,8 @@ impl Judge<'_> {
     pub(super) fn on_deny(&mut self, client: ClientId, cause: DenyCause) {
         let was_asked = self.note_verdict(client);
         let (set, member) = (self.set(), self.plan.member(client));
-        let is_full = self.call.floor.grants.len() >= self.capacity();
+        // Over sockets, the end of a grant may overtake a Floor Deny.
+        let is_full = self.call.floor.grants.len() >= self.capacity() || !self.tap.is_exact();
         let fits = match cause {
             DenyCause::AnotherClientHasPermission => {
                 let is_taken = is_full && set.mode != FloorMode::AudioCutIn;

@@ -4,7 +4,7 @@ use fc_core::FloorMode;
 use fc_core::config::{Counter, Timer};
 use fc_core::wire::BearerKind;
 
-use super::findings::{Basis, Rule};
+use super::findings::{Basis, Finding, Rule};
 use super::state::{Conversation, Judge, Run};
 use crate::ids::SubchannelId;
 use crate::time::Micros;
@@ -37,6 +37,7 @@ impl Judge<'_> {
             subchannel,
             maps: Run::from(start),
             last_map: self.now,
+            follows: self.call.floor.conversation.is_some(),
             unmaps: None,
             traffic: start,
         };
@@ -52,6 +53,13 @@ impl Judge<'_> {
                 .floor
                 .conversation
                 .map_or(start, |last| last.traffic.min(start));
+        }
+        if conversation.maps.seen == 0 && !self.tap.is_exact() {
+            // Voice may overtake the first Map.
+            let explained = |finding: &Finding| {
+                (finding.rule, finding.basis, finding.about) == (Rule::Voice, Basis::Order, None)
+            };
+            self.findings.retract(self.group, start, explained);
         }
         conversation.maps = self.repeat(conversation.maps, "Map", period, u32::MAX);
         conversation.last_map = self.now;
@@ -79,6 +87,14 @@ impl Judge<'_> {
         // A subchannel cannot give listeners a choice of talkers.
         let is_moved =
             self.is_recent(floor.unicast_requested) || self.set().mode == FloorMode::Dual;
+        // The first Map of a conversation may overtake the last Unmap of the one before.
+        if conversation.maps.seen == 1
+            && conversation.follows
+            && conversation.unmaps.is_none()
+            && !self.tap.is_exact()
+        {
+            return;
+        }
         if conversation.unmaps.is_none() && !ending && !is_moved && self.tap.is_early(due, self.now)
         {
             self.report(

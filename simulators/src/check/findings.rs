@@ -55,7 +55,7 @@ impl fmt::Display for Rule {
 pub(crate) enum Basis {
     /// Nothing.
     Certain,
-    /// The tap saw every control message of the server, in order.
+    /// The tap saw every control message of the server, in order for each recipient.
     Order,
     /// The server did not lose the call's state in a crash.
     Memory,

@@ -4,14 +4,12 @@ use fc_core::config::{Counter, Timer};
 use fc_core::wire::SequenceNumber;
 use fc_core::{FloorMode, Hears, Priority, Ssrc};
 
-use super::findings::{Basis, Rule};
+use super::findings::{Basis, Finding, Rule};
+use super::order::{LONGEST_STEP, step};
 use super::state::{Grant, Judge, Presence, Role, Run, Want};
 use crate::ids::ClientId;
 use crate::message::Recipient;
 use crate::time::Micros;
-
-/// More sequence numbers than this are not used up by messages that nobody gets.
-const LONGEST_STEP: u16 = 100;
 
 impl Judge<'_> {
     /// The most talkers, not counting one who overrides.
@@ -51,6 +49,10 @@ impl Judge<'_> {
             self.end_grant(index, Rule::Talkers, &format!("{client} was granted anew"));
             self.party(client).asking = asking;
         }
+        // A repeat, which the end of its grant has overtaken.
+        if !self.tap.is_exact() && self.call.order.has_granted(ssrc) {
+            return;
+        }
         self.check_entitlement(client, priority, "granted");
         let queue = &self.call.floor.queue;
         let from_queue = !self.call.floor.grants.is_empty()
@@ -67,7 +69,7 @@ impl Judge<'_> {
         let overrides = dual && self.set().mode == FloorMode::Dual;
         let freed = self.make_room(client, overrides);
         if !overrides && self.set().mode != FloorMode::AudioCutIn {
-            self.check_queue_order(client, priority);
+            self.check_queue_order(client, priority, freed);
         }
         self.start_grant(client, priority, ssrc, overrides, from_queue, freed);
     }
@@ -155,6 +157,12 @@ impl Judge<'_> {
             beaten: None,
             overdue: false,
         };
+        if !self.tap.is_exact() {
+            // Voice may overtake the Floor Granted that allows it.
+            let explained =
+                |finding: &Finding| finding.rule == Rule::Voice && finding.about == Some(client);
+            self.findings.retract(self.group, start, explained);
+        }
         let floor = &mut self.call.floor;
         floor.queue.retain(|waiter| waiter.client != client);
         floor
@@ -200,9 +208,11 @@ impl Judge<'_> {
             .revoked
             .is_none_or(|revoked| self.tap.is_recent(leg.last_voice, revoked.seen_at));
         let silent = t1_runs.then(|| grant.heard + self.timer_of(grant, Timer::T1, Timer::T11).0);
-        let graceless = grant
+        let revoked = grant
             .revoked
-            .map(|revoked| revoked.run.start + self.grace());
+            .map(|revoked| revoked.run.start)
+            .or_else(|| self.unseen_revocation(grant));
+        let graceless = revoked.map(|revoked| revoked + self.grace());
         let earliest = [withdrawn, silent, graceless].into_iter().flatten().min()?;
         (!self.tap.is_early(earliest, self.now)).then_some(earliest)
     }
@@ -252,7 +262,13 @@ impl Judge<'_> {
         self.close_request(grant.client);
     }
 
-    pub(super) fn on_taken(&mut self, talkers: &[Ssrc]) {
+    pub(super) fn on_taken(&mut self, sequence: SequenceNumber, talkers: &[Ssrc]) {
+        // The end of a grant may overtake a Floor Taken for another recipient.
+        let order = &self.call.order;
+        let were_granted = talkers.iter().all(|&ssrc| order.has_granted(ssrc));
+        if !self.tap.is_exact() && (were_granted || order.step_to(sequence) <= 0) {
+            return;
+        }
         let grants = &self.call.floor.grants;
         if grants.is_empty()
             || talkers
@@ -288,11 +304,17 @@ impl Judge<'_> {
     }
 
     pub(super) fn on_idle(&mut self, to: Recipient, sequence: SequenceNumber, dual: bool) {
-        let floor = &self.call.floor;
+        let (floor, step) = (&self.call.floor, self.call.order.step_to(sequence));
+        // One who hears only an overrider may be told so before the override is seen.
+        let is_selective = |client| {
+            self.plan.member(client).hears == Hears::Overriding && self.grant_of(client).is_none()
+        };
+        let may_herald = !dual && !floor.grants.is_empty() && to.client().is_some_and(is_selective);
+        if step < 0 || (may_herald && !self.tap.is_exact() && step <= LONGEST_STEP) {
+            return;
+        }
         // A server that comes back from a crash skips numbers, and has lost both floors.
-        let has_jumped = floor
-            .sequence
-            .is_some_and(|last| sequence.0.wrapping_sub(last.0) > LONGEST_STEP);
+        let has_jumped = step > LONGEST_STEP;
         let overrider = floor
             .grants
             .iter()
@@ -320,7 +342,7 @@ impl Judge<'_> {
                 if let Some(end) = end {
                     self.start_idle_period(end);
                 }
-                self.check_queue_is_served();
+                self.check_queue_is_served(self.call.floor.idle_since);
                 self.count_idle(to);
             }
         }
@@ -383,9 +405,12 @@ impl Judge<'_> {
         }
     }
 
-    pub(super) fn on_sequence(&mut self, sequence: SequenceNumber) {
-        let last = self.call.floor.sequence.replace(sequence);
-        if let Some(last) = last.filter(|last| sequence.0.wrapping_sub(last.0) >= 0x8000) {
+    pub(super) fn on_sequence(&mut self, to: Recipient, sequence: SequenceNumber) {
+        let last = match to.client() {
+            Some(client) => self.leg_mut(client).sequence.replace(sequence),
+            None => self.call.floor.sequence.replace(sequence),
+        };
+        if let Some(last) = last.filter(|&last| step(Some(last), sequence) < 0) {
             let detail = format!("sequence number {} came after {}", sequence.0, last.0);
             self.report(Rule::Sequence, Basis::Order, None, detail);
         }

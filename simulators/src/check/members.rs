@@ -14,6 +14,9 @@ impl Judge<'_> {
         let now = self.now;
         match command {
             Command::PutCall { initialising, .. } if !self.call.floor.exists => {
+                self.plan
+                    .clients(self.group)
+                    .for_each(|client| self.party(client).sequence = None);
                 while !self.call.floor.grants.is_empty() {
                     self.drop_grant(0);
                 }

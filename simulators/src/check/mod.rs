@@ -6,6 +6,7 @@ mod findings;
 mod grants;
 mod ladder;
 mod members;
+mod order;
 mod queue;
 mod revokes;
 mod state;
@@ -27,6 +28,7 @@ use crate::signal::{Answer, Command, Notice};
 use crate::time::Micros;
 use findings::Findings;
 use ladder::{Ladder, Line};
+use order::Seen;
 use state::{Call, Judge, Party, Presence, Want};
 
 /// The group whose first messages the report shows.
@@ -99,6 +101,11 @@ impl<'a> Checker<'a> {
 
     pub(crate) fn command(&mut self, now: Micros, command: Command) {
         if let Some(group) = command.group(self.plan) {
+            if matches!(command, Command::PutCall { .. }) && !self.calls[group.index()].floor.exists
+            {
+                self.judge_waiting(Micros::NEVER, group);
+                self.calls[group.index()].order = order::Order::default();
+            }
             self.observe(now, group, Line::Command(command))
                 .on_command(command);
         }
@@ -152,16 +159,36 @@ impl<'a> Checker<'a> {
         if let Down::Map(subchannel) = message {
             self.lend(now, subchannel, group);
         }
-        self.observe(
-            now,
+        let seen = Seen {
+            at: now,
+            to,
+            message,
+        };
+        if self.tap.is_exact() {
+            return self.judge_message(group, seen);
+        }
+        self.calls[group.index()].order.push(seen);
+        self.judge_waiting(now, group);
+    }
+
+    fn judge_waiting(&mut self, now: Micros, group: GroupId) {
+        while let Some(seen) = self.calls[group.index()].order.pop(now) {
+            self.judge_message(group, seen);
+        }
+    }
+
+    fn judge_message(&mut self, group: GroupId, Seen { at, to, message }: Seen) {
+        let mut judge = self.observe(
+            at,
             group,
             Line::Down {
                 to,
                 message,
                 copies: 1,
             },
-        )
-        .on_message(to, message);
+        );
+        judge.on_message(to, message);
+        judge.call.order.note(&message);
     }
 
     fn lend(&mut self, now: Micros, subchannel: SubchannelId, group: GroupId) {
@@ -225,6 +252,7 @@ impl<'a> Checker<'a> {
     /// Judges what is overdue in calls where nothing else happens.
     pub(crate) fn sweep(&mut self, now: Micros) {
         for group in self.plan.group_ids() {
+            self.judge_waiting(now, group);
             self.judge(now, group).check_deadlines();
         }
     }
@@ -234,7 +262,8 @@ impl<'a> Checker<'a> {
         self.plan.group_ids().all(|group| {
             let judge = self.judge(now, group);
             let floor = &judge.call.floor;
-            floor.debts.iter().all(|&debt| judge.is_excused(debt))
+            judge.call.order.is_empty()
+                && floor.debts.iter().all(|&debt| judge.is_excused(debt))
                 && floor
                     .grants
                     .iter()
@@ -243,7 +272,10 @@ impl<'a> Checker<'a> {
     }
 
     /// The findings, and the first messages of the sample group.
-    pub(crate) fn finish(self) -> (Vec<Finding>, Vec<Rung>) {
+    pub(crate) fn finish(mut self) -> (Vec<Finding>, Vec<Rung>) {
+        self.plan
+            .group_ids()
+            .for_each(|group| self.judge_waiting(Micros::NEVER, group));
         (
             self.findings.into_vec(),
             self.sample.map(|sample| sample.rungs()).unwrap_or_default(),
@@ -285,12 +317,12 @@ impl Judge<'_> {
                     sequence, talkers, ..
                 },
             ) => {
-                self.on_sequence(sequence);
-                self.on_taken(talkers.as_slice());
+                self.on_sequence(to, sequence);
+                self.on_taken(sequence, talkers.as_slice());
             }
             (_, _, Down::Idle { sequence, dual }) => {
+                self.on_sequence(to, sequence);
                 self.on_idle(to, sequence, dual);
-                self.on_sequence(sequence);
             }
             (_, _, Down::TalkerLeft(ssrc)) => self.on_talker_left(ssrc),
             (

@@ -6,6 +6,7 @@ use fc_core::{FloorMode, Priority, Urgency};
 use super::findings::{Basis, Rule};
 use super::state::{Grant, Judge, Rank, Waiter};
 use crate::ids::{ClientId, Id};
+use crate::time::Micros;
 
 impl Judge<'_> {
     pub(super) fn on_position(
@@ -46,6 +47,8 @@ impl Judge<'_> {
             priority,
             urgency: self.known_urgency(client),
             certain,
+            asked_at: self.asked_at(client),
+            seen_at: self.now,
         };
         self.call
             .floor
@@ -61,7 +64,10 @@ impl Judge<'_> {
             .iter()
             .filter(|other| self.is_ahead(other, &waiter, true))
             .count();
-        if usize::from(position) <= ahead && position != QueueInfo::UNKNOWN_POSITION {
+        if self.tap.is_exact()
+            && usize::from(position) <= ahead
+            && position != QueueInfo::UNKNOWN_POSITION
+        {
             let detail = format!("{client} was given position {position} with {ahead} ahead of it");
             self.report(Rule::QueueOrder, Basis::Memory, None, detail);
         }
@@ -91,6 +97,19 @@ impl Judge<'_> {
         );
     }
 
+    fn asked_at(&self, client: ClientId) -> Micros {
+        self.parties[client.index()]
+            .asking
+            .map_or(Micros::ZERO, |asking| asking.since)
+    }
+
+    /// Whether the request was certainly in the queue when the floor was freed, no sooner than `freed`.
+    fn was_waiting(&self, waiter: &Waiter, freed: Micros) -> bool {
+        let is_known =
+            || waiter.seen_at + self.tap.slack < freed && !self.may_be_dequeued(waiter.client);
+        waiter.certain && (self.tap.is_exact() || is_known())
+    }
+
     fn rank(&self, waiter: &Waiter) -> Option<Rank> {
         let urgency = self.unexpired(waiter.urgency?)?;
         waiter.certain.then_some(Rank {
@@ -106,7 +125,12 @@ impl Judge<'_> {
     }
 
     /// A grant passes nobody who is ahead in the queue.
-    pub(super) fn check_queue_order(&mut self, client: ClientId, priority: Priority) {
+    pub(super) fn check_queue_order(
+        &mut self,
+        client: ClientId,
+        priority: Priority,
+        freed: Micros,
+    ) {
         let queue = &self.call.floor.queue;
         let place = queue.iter().position(|waiter| waiter.client == client);
         let unqueued = Waiter {
@@ -114,11 +138,16 @@ impl Judge<'_> {
             priority,
             urgency: self.known_urgency(client),
             certain: self.tap.is_exact(),
+            asked_at: self.now,
+            seen_at: self.now,
         };
         let winner = place.map_or(unqueued, |place| queue[place]);
         let passed = queue.iter().enumerate().find(|&(index, waiter)| {
+            let came_first = place.is_some_and(|place| index < place)
+                && (self.tap.is_exact() || waiter.seen_at < winner.asked_at);
             waiter.client != client
-                && self.is_ahead(waiter, &winner, place.is_some_and(|place| index < place))
+                && self.was_waiting(waiter, freed)
+                && self.is_ahead(waiter, &winner, came_first)
         });
         if let Some((_, &Waiter { client: passed, .. })) = passed {
             let detail =
@@ -128,9 +157,11 @@ impl Judge<'_> {
     }
 
     /// 6.3.4.3.2: the floor goes idle only when the queue is empty.
-    pub(super) fn check_queue_is_served(&mut self) {
+    pub(super) fn check_queue_is_served(&mut self, freed: Micros) {
         let queue = std::mem::take(&mut self.call.floor.queue);
-        if let Some(&Waiter { client, .. }) = queue.iter().find(|waiter| waiter.certain) {
+        if let Some(&Waiter { client, .. }) =
+            queue.iter().find(|waiter| self.was_waiting(waiter, freed))
+        {
             self.report(
                 Rule::QueueOrder,
                 Basis::Memory,
@@ -183,7 +214,12 @@ impl Judge<'_> {
         let mut rivals = rivals.filter_map(|other| self.parties[other.index()].asking);
         let is_blocked = rivals.any(|rival| rival.implicit || self.beats(rival.highest, holder));
         let is_plain = self.capacity() == 1 && !self.set().is_private() && grant.client != client;
-        if is_plain && !is_blocked && self.beats(Rank { urgency, priority }, holder) {
+        // Only an exact tap knows which talker a queue position was given under.
+        if self.tap.is_exact()
+            && is_plain
+            && !is_blocked
+            && self.beats(Rank { urgency, priority }, holder)
+        {
             self.call.floor.grants[0].beaten.get_or_insert(self.now);
         }
     }

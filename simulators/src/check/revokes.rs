@@ -85,6 +85,24 @@ impl Judge<'_> {
         grant.granteds.start
     }
 
+    /// The earliest time of a Floor Revoke that the end of its grant may have overtaken.
+    pub(super) fn unseen_revocation(&self, grant: &Grant) -> Option<Micros> {
+        if self.tap.is_exact() {
+            return None;
+        }
+        let is_wanted =
+            self.may_be_preempted(grant) || self.is_recent(self.call.floor.revoke_requested);
+        let too_long = grant
+            .may_talk_since
+            .map(|since| since + self.talk_limit(grant).0);
+        let earliest = if is_wanted {
+            Some(grant.granteds.start)
+        } else {
+            too_long
+        };
+        earliest.map(|earliest| earliest.max(self.now - self.tap.lag - self.grace()))
+    }
+
     /// Floor Revoke to a client without the floor: it sends voice, or was a talker of another kind.
     fn on_warning(&mut self, client: ClientId, cause: RevokeCause) {
         let leg = self.leg(client);

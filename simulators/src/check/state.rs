@@ -8,6 +8,7 @@ use fc_core::{Priority, Ssrc, Urgency};
 
 use super::findings::{Basis, Finding, Findings, Rule};
 use super::ladder::Ladder;
+use super::order::Order;
 use super::tap::Tap;
 use crate::ids::{ClientId, GroupId, Id, SubchannelId};
 use crate::plan::Plan;
@@ -94,6 +95,7 @@ pub(super) struct Party {
     /// Its last Floor Release or join, which Floor Idle may answer.
     pub(super) last_prompt: Option<Micros>,
     pub(super) idles: Run,
+    pub(super) sequence: Option<SequenceNumber>,
     /// The last Floor Revoke that it got without holding the floor.
     pub(super) warned: Option<Micros>,
 
@@ -154,6 +156,9 @@ pub(super) struct Waiter {
     pub(super) urgency: Option<Urgency>,
     /// Nothing is on its way that may have withdrawn it.
     pub(super) certain: bool,
+    /// It was queued between these times.
+    pub(super) asked_at: Micros,
+    pub(super) seen_at: Micros,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -178,6 +183,8 @@ pub(super) struct Conversation {
     pub(super) subchannel: SubchannelId,
     pub(super) maps: Run,
     pub(super) last_map: Micros,
+    /// The call had a conversation before it.
+    pub(super) follows: bool,
     pub(super) unmaps: Option<Run>,
     /// T15 was last started no sooner than this.
     pub(super) traffic: Micros,
@@ -194,6 +201,7 @@ pub(super) struct Floor {
     pub(super) grants: Vec<Grant>,
     pub(super) queue: Vec<Waiter>,
     pub(super) debts: Vec<Debt>,
+    /// The last sequence number on the subchannel.
     pub(super) sequence: Option<SequenceNumber>,
     /// The Floor Idle that was last taken to end a grant.
     pub(super) ended_by: Option<SequenceNumber>,
@@ -218,6 +226,7 @@ pub(super) struct Floor {
 #[derive(Debug)]
 pub(super) struct Call {
     pub(super) floor: Floor,
+    pub(super) order: Order,
     pub(super) ladder: Ladder,
     /// The subchannels that it was mapped to, and when another group took each.
     pub(super) subchannels: Vec<(SubchannelId, Micros)>,
@@ -232,6 +241,7 @@ impl Default for Call {
     fn default() -> Self {
         Self {
             floor: Floor::default(),
+            order: Order::default(),
             ladder: Ladder::of_last(LADDER_LINES),
             subchannels: Vec::new(),
             last_heard: Micros::ZERO,

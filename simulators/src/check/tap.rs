@@ -1,7 +1,7 @@
 //! What the checker may conclude from the time of an observation.
 //!
 //! A packet or command for the server is seen before the server acts on it, and a packet from the
-//! server after it was sent, in the order of sending. So a cause is never seen later than its
+//! server after it was sent, in order for each recipient. So a cause is never seen later than its
 //! effect. Whatever was sent *may* have been acted on at once, and *must* have been after the lag.
 
 use crate::time::Micros;

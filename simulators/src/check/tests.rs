@@ -211,7 +211,7 @@ fn a_talker_too_many_in_a_multi_talker_call() {
         &BOTH_TAPS,
         "mode = 'multi_talker'",
         |trace, doctored| {
-            trace.talking().request(B, 1).granted(B, 1).queue(C, 1, 1);
+            trace.talking().request(B, 1).grant(B, 1).queue(C, 1, 1);
             if doctored {
                 trace.granted(C, 1);
             }
@@ -271,8 +271,11 @@ fn the_queue_served_out_of_order() {
             let (client, granted) = if doctored { second } else { first };
             trace
                 .talking()
+                .at(1100)
                 .queue(B, 2, 1)
+                .at(1200)
                 .queue(C, priority, position)
+                .at(1300)
                 .release(A)
                 .grant(client, granted);
         });
@@ -282,7 +285,7 @@ fn the_queue_served_out_of_order() {
 #[test]
 fn an_idle_floor_with_a_queue() {
     breaks(Rule::QueueOrder, &BOTH_TAPS, "", |trace, doctored| {
-        trace.talking().queue(B, 2, 1).release(A);
+        trace.talking().queue(B, 2, 1).at(1100).release(A);
         if doctored {
             trace.idle()
         } else {
@@ -585,6 +588,37 @@ fn a_slow_server_breaks_no_rule_at_the_sockets() {
             .voice(B, C)
             .release(B)
             .idle()
+            .wait_until(30_000);
+    });
+    assert!(found.is_empty(), "{found:#?}");
+}
+
+#[test]
+fn recipients_may_be_served_in_any_order() {
+    let found = findings(Tap::SOCKETS, "", |trace| {
+        let talkers = [Ssrc(B.0)].into_iter().collect();
+        let taken = Down::Taken {
+            sequence: SequenceNumber(2),
+            talkers,
+            dual: false,
+        };
+        let idle = Down::Idle {
+            sequence: SequenceNumber(3),
+            dual: false,
+        };
+        trace
+            .talking()
+            .queue(B, 1, 1)
+            .at(2000)
+            .release(A)
+            .release(B);
+        trace
+            .tell(C, taken)
+            .tell(C, idle)
+            .tell(A, taken)
+            .tell(A, idle)
+            .granted(B, 1)
+            .tell(B, idle)
             .wait_until(30_000);
     });
     assert!(found.is_empty(), "{found:#?}");

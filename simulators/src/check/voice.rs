@@ -45,7 +45,7 @@ impl Judge<'_> {
             self.report(
                 Rule::Voice,
                 Basis::Order,
-                None,
+                Some(talker),
                 format!("voice of {talker} was forwarded, and it did not hold the floor"),
             );
         }

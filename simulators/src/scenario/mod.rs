@@ -5,6 +5,8 @@ mod values;
 
 use std::time::Duration;
 
+use serde::de::value::MapAccessDeserializer;
+use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
 pub(crate) use groups::{BearerSpec, Clients, Codec, GroupSet, IpVersion, MAX_TALKERS, Traffic};
@@ -83,15 +85,28 @@ impl Default for Script {
 
 /// Checks each table while it is read, so that an error has the table's line.
 fn checked_groups<'de, D: Deserializer<'de>>(input: D) -> Result<Vec<GroupSet>, D::Error> {
-    #[derive(Deserialize)]
-    #[serde(try_from = "GroupSet")]
     struct Checked(GroupSet);
 
-    impl TryFrom<GroupSet> for Checked {
-        type Error = &'static str;
+    struct Table;
 
-        fn try_from(set: GroupSet) -> Result<Self, Self::Error> {
-            set.check().map(|()| Self(set))
+    impl<'de> Visitor<'de> for Table {
+        type Value = Checked;
+
+        fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+            f.write_str("a table")
+        }
+
+        fn visit_map<A: MapAccess<'de>>(self, table: A) -> Result<Checked, A::Error> {
+            let set = GroupSet::deserialize(MapAccessDeserializer::new(table))?;
+            set.check()
+                .map(|()| Checked(set))
+                .map_err(serde::de::Error::custom)
+        }
+    }
+
+    impl<'de> Deserialize<'de> for Checked {
+        fn deserialize<D: Deserializer<'de>>(input: D) -> Result<Self, D::Error> {
+            input.deserialize_map(Table)
         }
     }
 

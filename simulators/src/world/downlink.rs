@@ -100,11 +100,35 @@ impl World<'_> {
         }
         for &endpoint in endpoints {
             match self.codec.read(endpoint, payload) {
-                Ok(downlink) => self.on_control_message(downlink),
+                Ok(downlink) => {
+                    self.on_control_message(downlink);
+                    if let Down::Map(_) = downlink.message {
+                        self.read_unannounced();
+                    }
+                }
+                Err(_)
+                    if matches!(endpoint, Endpoint::Subchannel(..)) && self.lag > Micros::ZERO =>
+                {
+                    self.unannounced
+                        .push((self.now, endpoint, payload.to_vec()));
+                }
                 Err(Garbled(problem)) => self.checker.garbled(self.now, endpoint, &problem),
             }
         }
         Ok(())
+    }
+
+    /// Reads again what came on a subchannel and may have overtaken its Map.
+    pub(super) fn read_unannounced(&mut self) {
+        for (at, endpoint, payload) in std::mem::take(&mut self.unannounced) {
+            match self.codec.read(endpoint, &payload) {
+                Ok(downlink) => self.on_control_message(downlink),
+                Err(_) if self.now < at + self.lag => {
+                    self.unannounced.push((at, endpoint, payload))
+                }
+                Err(Garbled(problem)) => self.checker.garbled(at, endpoint, &problem),
+            }
+        }
     }
 
     fn on_voice(&mut self, frame: Frame, endpoints: &[Endpoint]) {

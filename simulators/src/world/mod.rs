@@ -112,6 +112,7 @@ pub(crate) struct World<'a> {
     outbox: VecDeque<Outgoing>,
     datagram: BytesMut,
     endpoints: Vec<Endpoint>,
+    unannounced: Vec<(Micros, Endpoint, Vec<u8>)>,
 }
 
 /// What a run leaves behind.
@@ -163,6 +164,7 @@ impl<'a> World<'a> {
             outbox: VecDeque::new(),
             datagram: BytesMut::new(),
             endpoints: Vec::new(),
+            unannounced: Vec::new(),
         };
         world.agenda.plan(SWEEP, Action::Sweep);
         world.prepare();
@@ -228,7 +230,9 @@ impl<'a> World<'a> {
         }
     }
 
-    pub(crate) fn finish(self) -> Result<Outcome, Error> {
+    pub(crate) fn finish(mut self) -> Result<Outcome, Error> {
+        self.now = self.now + self.lag;
+        self.read_unannounced();
         let (findings, ladder) = self.checker.finish();
         let outcome = Outcome {
             stats: self.stats,

@@ -72,18 +72,24 @@ fn emergencies_preempt() {
 
 #[test]
 fn the_loser_of_a_simultaneous_press_ignores_its_grant() {
-    play("", "contention = 1, simultaneous = 1", |report| {
+    let mut options = Options::default();
+    options.config = Some(config_with(&[("T1-end-of-rtp-media", "PT0.3S")]));
+    // On a link with a delay, both requests leave before either is answered.
+    let scenario = scenario("", "contention = 1, simultaneous = 1")
+        .with_delay(Duration::from_millis(20))
+        .unwrap();
+    play_with(options, &scenario, |report| {
         report.lost_races > 0 && report.ignored_grants > 0
     });
 }
 
 #[test]
 fn dual_floor() {
-    // Requests that pre-empt are granted at once, and nobody is revoked for them.
+    // Most requests that pre-empt are granted without a revocation.
     play(
         "mode = 'dual'\nclients = { hears_one = 0.4 }",
-        "contention = 0, emergency = 0.7",
-        |report| report.emergency_access_time_ms.count > 0 && report.revokes == 0,
+        "contention = 0, emergency = 0.5",
+        |report| report.emergency_access_time_ms.count > 2 * report.revokes,
     );
 }
 

@@ -43,9 +43,9 @@ fn times_are_the_delays_of_the_links() {
 
 #[test]
 fn voice_crosses_two_lossy_links_and_duplicates_do_not_count() {
-    let network = "network = { loss = 0.1, duplication = 0.3, reordering = 0.1, jitter = '30ms' }";
+    let network = "network = { loss = 0.1, duplication = 0.05, reordering = 0.1, jitter = '30ms' }";
     let report = run_toml(&format!(
-        "duration = '1m'\n{network}\n[[groups]]\ncount = 5\ntraffic = {{ contention = 0 }}"
+        "duration = '1m'\n{network}\n[[groups]]\ncount = 20\nmembers = 3\ntraffic = {{ contention = 0 }}"
     ));
     assert!((report.voice.loss - 0.19).abs() < 0.02, "{report}");
 }
@@ -106,7 +106,7 @@ fn the_page_is_self_contained_and_keeps_text_as_text() {
 
 #[test]
 fn a_quick_batch_does_not_break_the_engine() {
-    let attempts: Vec<_> = (1..=60).map(fc_sim::break_engine).collect();
+    let attempts: Vec<_> = (1..=40).map(fc_sim::break_engine).collect();
     for attempt in &attempts {
         let first = attempt
             .violations

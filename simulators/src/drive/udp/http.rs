@@ -94,6 +94,10 @@ impl Http {
         if bases.is_empty() {
             return Err(Error::Server("a remote server needs a URL".to_owned()));
         }
+        #[allow(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but needs no second library"
+        )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
         if let Some(pem) = &options.ca_certificates {
