@@ -103,9 +103,7 @@ impl Call {
     pub(super) fn send_granted(&mut self, turn: &mut Turn<'_>, index: usize) {
         let talker = &self.floor.talkers[index];
         let time = match talker.phase {
-            Phase::Talking { stop, .. } if stop != Tick::NEVER => {
-                stop.since(turn.upcoming).max(Millis(1))
-            }
+            Phase::Talking { stop, .. } => stop.since(turn.upcoming).max(Millis(1)),
             _ => self.talk_limit(talker.overriding),
         };
         let seconds = match time.0 {

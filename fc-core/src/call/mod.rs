@@ -130,9 +130,8 @@ impl Call {
         if !settings.initialising {
             self.finish_initialising(turn);
         }
-        if self.setup.max_talkers > old.max_talkers {
-            self.serve_queue(turn);
-        }
+        // `max_talkers` may have risen.
+        self.serve_queue(turn);
         Ok(())
     }
 

@@ -152,7 +152,7 @@ impl Engine {
         }
         let received = self.dispatch(owner, plain);
         // What was sent before the port was learned went astray.
-        let has_moved = sender != Sender::Known && old_address != Some(datagram.from.into());
+        let has_moved = old_address != Some(datagram.from.into());
         if has_moved
             && self.out.len() == sent
             && let Owner::Member { call, seat } = owner

@@ -215,7 +215,7 @@ impl Engine {
                 .next_due_session(participant.call, next_seat, self.now)
         {
             self.run_session_timer(index);
-            next_seat = Seat(seat.0 + 1);
+            next_seat = seat;
         }
     }
 

@@ -244,3 +244,19 @@ impl Store {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_slab_has_16_777_216_places() {
+        let mut store = Store::default();
+        assert!(store.next_handle(16_777_215).is_ok());
+        let limit = 16_777_216;
+        assert_eq!(
+            store.next_handle(16_777_216),
+            Err(Error::EngineFull { limit })
+        );
+    }
+}

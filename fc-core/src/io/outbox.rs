@@ -251,3 +251,22 @@ impl<'a> Iterator for TransmitIter<'a> {
         })
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::api::{CallId, Handle};
+
+    #[test]
+    fn the_oldest_events_give_way_once_1_048_576_are_unread() {
+        let idle = |index| Event::Idle {
+            call: CallId(Handle {
+                index,
+                generation: 0,
+            }),
+        };
+        let mut out = Outbox::default();
+        (0..1_048_578).for_each(|index| out.report(idle(index)));
+        assert_eq!((out.lost_events, out.next_event()), (2, Some(idle(2))));
+    }
+}

@@ -349,3 +349,15 @@ fn an_engine_can_move_between_threads() {
     scene.engine = std::thread::spawn(move || scene.engine).join().unwrap();
     scene.play("1 | | voice A>B");
 }
+
+#[test]
+fn the_outbox_is_empty_once_it_has_been_drained() {
+    let mut scene = Setup::new("").empty();
+    let member = &scene.members[&'A'];
+    scene
+        .engine
+        .add_participant(Time::ZERO, scene.call, member)
+        .unwrap();
+    assert!(!scene.engine.drain_transmits().is_empty());
+    assert!(scene.engine.drain_transmits().is_empty());
+}

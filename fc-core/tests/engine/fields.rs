@@ -1,9 +1,9 @@
 //! The fields of Floor Taken and its neighbours (TS 24.380 8.2).
 
-use fc_core::wire::{FloorField, FloorKind, Location};
-use fc_core::{Channel, FloorMode, Leg, ParticipantSettings, Ssrc, Urgency};
+use fc_core::wire::{FloorField, FloorKind, Location, TrackInfo};
+use fc_core::{CallType, Channel, DropReason, FloorMode, Leg, ParticipantSettings, Ssrc, Urgency};
 
-use crate::harness::{Scene, Setup, floor_address, floor_message};
+use crate::harness::{Scene, Setup, floor_address, floor_message, user_id};
 
 const COORDINATES: Location<'static> = Location {
     kind: 6,
@@ -268,4 +268,61 @@ fn a_position_that_cannot_be_coded_is_unknown() {
         })
         .collect();
     assert_eq!(positions[251..], [252, 253, 255, 255]);
+}
+
+#[test]
+fn the_alias_of_a_client_behind_a_leg_comes_from_its_request() {
+    for alias in [Some("sip:chief@example.org"), None] {
+        let mut scene = Setup::new("AE")
+            .members("E", |e| e.non_controlling = true)
+            .free();
+        let mut storage = Vec::new();
+        let track_info = TrackInfo::build(&mut storage, true, "unknown", &[1]).unwrap();
+        let request = floor_message(FloorKind::Request, |writer| {
+            writer.field(FloorField::TrackInfo(track_info));
+            alias.map(|alias| writer.field(FloorField::FunctionalAlias(alias)));
+        });
+        scene
+            .receive(Channel::Floor, floor_address('E'), &request)
+            .unwrap();
+        assert_eq!(scene.last_floor("A", "TAKEN").functional_alias(), alias);
+    }
+}
+
+#[test]
+fn in_ambient_listening_only_a_grant_that_was_not_asked_for_must_be_acknowledged() {
+    let setup = Setup::new("AB")
+        .call_type(CallType::Ambient)
+        .members("A", |a| a.initiator = true);
+    let mut scene = setup.members("B", |b| b.implicit_request = true).empty();
+    scene
+        .input("A joins")
+        .input("B joins")
+        .input("B REL")
+        .input("A REQ(1)");
+    for name in ["A", "B"] {
+        assert!(!scene.last_floor(name, "GRANTED").ack_required, "{name}");
+    }
+}
+
+#[test]
+fn a_revoke_request_with_an_ssrc_must_name_that_of_the_grant() {
+    let mut scene = Setup::new("AB")
+        .members("B", |b| b.rights.revoke = true)
+        .talk();
+    let granted = scene.member('A').audio_ssrc.unwrap();
+    for (ssrc, outcome) in [
+        (Ssrc(!granted.0), Err(DropReason::Unexpected)),
+        (granted, Ok(())),
+    ] {
+        let request = floor_message(FloorKind::RevokeRequest, |writer| {
+            writer.field(FloorField::RevokeUserId(&user_id('A')));
+            writer.field(FloorField::AudioSsrc(ssrc));
+        });
+        assert_eq!(
+            scene.receive(Channel::Floor, floor_address('B'), &request),
+            outcome
+        );
+    }
+    assert_eq!(scene.times("A: REVOKE(7)"), [0]);
 }

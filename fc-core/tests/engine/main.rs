@@ -1,8 +1,11 @@
 //! The engine through its public API, on a virtual clock.
 
+#[cfg(feature = "snapshot")]
+mod altered_state;
 mod bearers;
 mod commands;
 mod configuration;
+mod conversations;
 mod directory;
 mod fields;
 mod harness;
@@ -12,6 +15,7 @@ mod memory;
 #[cfg(feature = "protect")]
 mod protection;
 mod readings;
+mod roster;
 mod scenarios;
 mod sessions;
 #[cfg(all(feature = "snapshot", feature = "protect"))]

@@ -3,8 +3,12 @@
 use std::collections::HashSet;
 use std::net::SocketAddr;
 
+use bytes::BytesMut;
 use fc_core::protect::{Key, KeyId, Receiver, SendIndexes};
-use fc_core::wire::{self, FloorField, FloorKind, Message, Source};
+use fc_core::wire::{
+    self, FloorField, FloorKind, Message, ReasonCode, SessionField, SessionKind, SessionWriter,
+    Source,
+};
 use fc_core::{Bearer, BearerKind, Channel, DropReason, Error, Leg, Ssrc};
 
 use crate::harness::{Scene, Setup, bearer_settings, floor_address, floor_message};
@@ -269,4 +273,32 @@ fn a_protected_listener_gets_no_floor_message_in_the_clear_from_a_subchannel() {
         .bearer(BearerKind::Mbms, "B")
         .free();
     scene.play("0 | A REQ(1) | GP: MAP; A: GRANTED(30,1); B: OPAQUE");
+}
+
+#[test]
+fn on_a_session_an_acknowledge_moves_a_latch_and_a_captured_connect_does_not() {
+    let mut scene = protected(Setup::new("A"), "B")
+        .members("B", |b| b.leg.nat = true)
+        .free();
+    scene.give_session('B');
+    scene.input("B joins");
+    let (elsewhere, indexes) = (SocketAddr::from(([127, 0, 1, 1], 1)), SendIndexes::new());
+    for (kind, outcome, address) in [
+        (
+            SessionKind::Connect,
+            Err(DropReason::UnknownSender),
+            floor_address('B'),
+        ),
+        (SessionKind::Acknowledge, Ok(()), elsewhere),
+    ] {
+        let mut message = BytesMut::new();
+        let mut writer = SessionWriter::new(&mut message, kind, false, Ssrc(1));
+        writer
+            .field(SessionField::ReasonCode(ReasonCode::Accepted))
+            .finish()
+            .unwrap();
+        key(1).seal(&indexes, &mut message, 0).unwrap();
+        assert_eq!(scene.receive(Channel::Floor, elsewhere, &message), outcome);
+        assert_eq!(scene.member('B').leg.floor, Some(address));
+    }
 }

@@ -408,3 +408,10 @@ fn timers_that_are_due_together_run_for_the_call_and_then_for_its_sessions_in_tu
         [SessionState::Free, SessionState::Free, SessionState::InUse]
     );
 }
+
+#[test]
+fn the_longest_mikey_message_fits_in_connect() {
+    let (mut scene, _) = group();
+    on_session(&mut scene, |call| call.pck_i_message = Some(vec![0; 4096])).unwrap();
+    assert_eq!(scene.input("C joins").times("C: CONNECT"), [0]);
+}

@@ -2,7 +2,7 @@
 
 use std::time::Duration;
 
-use fc_core::config::Limits;
+use fc_core::config::{Limits, Timer};
 use fc_core::protect::SendIndexes;
 use fc_core::wire::FloorKind;
 use fc_core::{
@@ -71,7 +71,7 @@ proptest! {
         moment: prop::sample::Index,
     ) {
         let run = |restore_at: Option<usize>| {
-            let setup = Setup::new("ABC").mode(mode).bearer(BearerKind::Mbs, "AB").timer(fc_core::config::Timer::T15, 2000);
+            let setup = Setup::new("ABC").mode(mode).bearer(BearerKind::Mbs, "AB").timer(Timer::T15, 2000);
             let mut scene = setup.limits(|limits| {
                 (limits.max_queue_wait, limits.emergency_group_time_limit) = (Some(ms(3000)), Some(ms(2500)));
             }).members("C", |c| (c.rights.cancel_queued, c.rights.claim_emergency) = (true, true)).joined();
@@ -350,4 +350,26 @@ fn damaged_foreign_and_newer_bytes_are_refused() {
         Error::DamagedSnapshot("it holds another kind of state")
     );
     assert_eq!(engine.usage(), Usage::default());
+}
+
+#[test]
+fn a_restored_call_keeps_its_subchannel_or_the_lack_of_one_without_an_event() {
+    let setup = || Setup::new("AB").bearer(BearerKind::Mbms, "B");
+    for mut scene in [setup().talk(), setup().free()] {
+        let (saved, subchannel) = (save(&scene), scene.status().subchannel);
+        restore(&mut scene, &saved, Restore::exact());
+        assert_eq!(scene.engine.poll_event(), None);
+        assert_eq!(scene.status().subchannel, subchannel);
+    }
+}
+
+#[test]
+fn a_restored_call_keeps_its_own_timers_in_an_engine_with_others() {
+    let mut scene = Setup::new("AB").timer(Timer::T1, 1500).free();
+    let saved = save(&scene);
+    restore(&mut scene, &saved, Restore::exact());
+    assert_eq!(
+        scene.input("A REQ(1)").run_to(5.0).times("Released"),
+        [1500]
+    );
 }

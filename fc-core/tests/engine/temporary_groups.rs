@@ -222,3 +222,14 @@ fn a_talker_is_reported_only_by_a_constituent_group_of_an_initialising_call() {
         Err(Error::NotInitialising)
     );
 }
+
+#[test]
+fn the_winner_of_an_initialising_call_leaves_the_queue_and_the_others_stay() {
+    let mut scene = initialising(setup("ABE").members("A", |a| a.implicit_request = true));
+    all_have_answered(scene.input("A REQ(1)").input("B REQ(1)"));
+    let status = scene.status();
+    assert_eq!(
+        (status.talkers, status.queue),
+        (vec![scene.ids[&'A']], vec![scene.ids[&'B']])
+    );
+}

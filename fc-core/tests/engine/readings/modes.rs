@@ -187,3 +187,13 @@ fn a_listener_that_joins_to_hear_one_of_two_talkers_moves_the_call_to_unicast() 
     ",
     );
 }
+
+#[test]
+fn two_preemptors_that_cannot_queue_each_get_the_place_that_they_freed() {
+    let setup = Setup::new("ABCD").mode(FloorMode::MultiTalker);
+    let mut scene = setup.members("CD", |m| m.queueing = false).talk();
+    for input in ["B REQ(1)", "C REQ(10)", "D REQ(10)", "A REL", "B REL"] {
+        scene.input(input);
+    }
+    assert_eq!(scene.status().talkers, [scene.ids[&'C'], scene.ids[&'D']]);
+}
