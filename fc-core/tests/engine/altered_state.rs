@@ -81,7 +81,12 @@ fn run_on(engine: &mut Engine, now: Time, call: CallId) {
     }
     engine.advance(now + ms(2000));
     assert_sound(engine, call);
+    let on_sessions = engine.participants(call).unwrap();
+    let on_sessions = on_sessions.filter(|&id| engine.participant(id).unwrap().session.is_some());
+    let free_sessions = engine.usage().sessions - on_sessions.count();
     engine.forget_call(call).unwrap();
+    let usage = engine.usage();
+    assert_eq!((usage.participants, usage.sessions), (0, free_sessions));
 }
 
 #[test]
@@ -99,10 +104,11 @@ fn an_altered_call_is_refused_or_runs_on_soundly() {
             let mut engine = Engine::builder(&Limits::default()).build();
             match engine.restore_call(now, &altered, Restore::exact()) {
                 Ok(call) => run_on(&mut engine, now, call),
-                Err(Error::DamagedSnapshot(_) | Error::AddressInUse(_)) => {}
+                Err(Error::DamagedSnapshot(_) | Error::AddressInUse(_)) => {
+                    assert_eq!(engine.usage(), Usage::default());
+                }
                 Err(other) => panic!("{other}"),
             }
-            assert_eq!(engine.usage(), Usage::default());
         }
     }
 }
