@@ -10,7 +10,8 @@ use crate::bare::Kind;
 use crate::report::{Report, Row, Target};
 use crate::rig::{Crowd, Load, Subject};
 
-/// Between floor messages: long enough for the fan-out of the one before.
+/// Between floor messages: long enough for the fan-out of the one before. In a group of 500 these
+/// fan-outs take about a quarter of a core, on top of any voice.
 fn gap(members: usize) -> Duration {
     Duration::from_micros(20 * members as u64).max(Duration::from_millis(1))
 }
