@@ -34,6 +34,15 @@ pub enum Error {
         /// What went wrong.
         cause: io::Error,
     },
+    /// The stored state is damaged, from a newer release, in use or out of reach.
+    #[error("cannot use {store}: {problem}")]
+    #[non_exhaustive]
+    Store {
+        /// The file, or etcd.
+        store: String,
+        /// What is wrong with it.
+        problem: String,
+    },
     /// The server has stopped.
     #[error("the server has stopped")]
     Stopped,
@@ -43,6 +52,11 @@ impl Error {
     pub(crate) fn option(option: &'static str, problem: impl Into<String>) -> Self {
         let problem = problem.into();
         Self::InvalidOption { option, problem }
+    }
+
+    pub(crate) fn store(store: impl ToString, problem: impl Into<String>) -> Self {
+        let (store, problem) = (store.to_string(), problem.into());
+        Self::Store { store, problem }
     }
 
     pub(crate) fn io(action: impl Into<String>) -> impl FnOnce(io::Error) -> Self {

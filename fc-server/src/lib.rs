@@ -29,6 +29,8 @@ mod options;
 mod problem;
 mod server;
 mod service;
+mod storage;
+mod store;
 mod sync;
 mod telemetry;
 mod worker;

@@ -52,6 +52,9 @@ pub struct Options {
     /// The number of worker threads. 0 is one per processor.
     #[arg(long, env = "FC_WORKERS", value_name = "N", default_value_t = 0)]
     pub workers: usize,
+    /// A folder in which calls and documents are kept through a restart or a crash.
+    #[arg(long, env = "FC_STATE_DIR", value_name = "DIR")]
+    pub state_dir: Option<PathBuf>,
     /// The DSCP of floor control packets.
     #[arg(long, env = "FC_FLOOR_DSCP", value_name = "0-63", default_value_t = Self::default().floor_dscp)]
     pub floor_dscp: u8,
@@ -118,6 +121,7 @@ impl Default for Options {
             advertise: Vec::new(),
             ports: 20000..=29999,
             workers: 0,
+            state_dir: None,
             // CS5 for signalling and EF for telephony (RFC 4594).
             floor_dscp: 40,
             media_dscp: 46,
@@ -171,6 +175,7 @@ impl fmt::Debug for Options {
             .field("advertise", &self.advertise)
             .field("ports", &self.ports)
             .field("workers", &self.workers)
+            .field("state_dir", &self.state_dir)
             .field("limits", &self.limits)
             .finish_non_exhaustive()
     }

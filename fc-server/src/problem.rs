@@ -19,10 +19,11 @@ pub(crate) enum Code {
     TooLarge,
     Overloaded,
     Unavailable,
+    NotStored,
 }
 
 /// A refused request. Nothing has changed.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(crate) struct Problem {
     pub(crate) code: Code,
     pub(crate) detail: String,

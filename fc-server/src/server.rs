@@ -13,22 +13,23 @@ use fc_core::{Engine, PacketRates};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
-use crate::events::EventLog;
 use crate::http::{Access, Api, Listener};
 use crate::net::{Advertised, Ports, Purpose, raise_file_limit};
-use crate::service::{Parts, Service, read_config};
+use crate::service::{CONFIG, Parts, Placer, Service, read_config};
+use crate::storage::Storage;
 use crate::telemetry::Metrics;
-use crate::worker::{Shared, WorkerHandle};
+use crate::worker::WorkerHandle;
 use crate::{Error, Options};
 
-const CONFIG: &str = "the service configuration";
 const METRICS_UPKEEP: Duration = Duration::from_secs(5);
 /// How long a shutdown waits for requests in progress.
 const GRACE: Duration = Duration::from_secs(3);
 
-/// A running floor control server. Dropping it stops it without waiting.
+/// A running floor control server. Dropping it stops it without waiting, which its store takes
+/// for a crash.
 pub struct Server {
     api: Arc<Api>,
+    storage: Arc<Storage>,
     control_addr: SocketAddr,
     _stop_on_drop: DropGuard,
 }
@@ -41,7 +42,8 @@ impl Server {
     ///
     /// # Errors
     ///
-    /// If an option is invalid, a document is refused, or a file or port cannot be opened.
+    /// If an option is invalid, a document is refused, a file or port cannot be opened, or the
+    /// stored state cannot be used.
     pub async fn start(options: Options) -> Result<Self, Error> {
         let access = Access::new(&options)?;
         let xml = options
@@ -56,24 +58,41 @@ impl Server {
         }
 
         let stopping = CancellationToken::new();
-        let parts = start_workers(&options, &config, &stopping).await?;
-        let service = Service::new(parts, &options, &config, xml);
-        if let Some(folder) = &options.documents {
-            service.load_documents(folder).await?;
-        }
+        let stop_on_drop = stopping.clone().drop_guard();
+        let (advertised, metrics) = (Advertised::new(&options)?, Arc::new(Metrics::new()));
+        let ports = Ports::new(&options, Arc::clone(&metrics))?;
+        let (storage, stored) = Storage::open(&options, &advertised, &metrics).await?;
+        let placer = Placer::new(&stored.estate, &ports, &advertised, options.worker_count());
+        // One ledger for all workers, since a client's key serves its calls on all of them.
+        let (indexes, durable) = storage.durable();
+        let parts = Parts {
+            shared: storage.shared(&options, metrics),
+            advertised,
+            workers: Vec::new(),
+            ports,
+            durable,
+        };
+        let engine = || engine(&options, &config, &indexes);
+        let parts = start_workers(&options, parts, &placer, engine, &stopping).await?;
+        let control_addr = listener.address;
         let api = Arc::new(Api {
-            service,
+            service: Arc::new(Service::new(parts, &options, &config, xml)),
             access,
-            limits: options.limits,
-            stopping: stopping.clone(),
+            limits: options.limits.clone(),
+            stopping,
             tasks: TaskTracker::new(),
         });
-        let control_addr = listener.address;
-        api.tasks.spawn(serve(listener, Arc::clone(&api)));
+        storage
+            .restore(&api.service, &options, stored, placer)
+            .await?;
+        let storage = Arc::new(storage);
+        api.tasks
+            .spawn(serve(listener, Arc::clone(&api), Arc::clone(&storage)));
         Ok(Self {
             api,
+            storage,
             control_addr,
-            _stop_on_drop: stopping.drop_guard(),
+            _stop_on_drop: stop_on_drop,
         })
     }
 
@@ -83,6 +102,7 @@ impl Server {
     }
 
     /// Replaces the service configuration on all workers. Running calls keep their values.
+    /// To a store, it is the [`Options::config`] that the next start is expected to have.
     ///
     /// # Errors
     ///
@@ -93,7 +113,7 @@ impl Server {
         let replace = self
             .api
             .tasks
-            .spawn(async move { api.service.put_config(xml.into()).await });
+            .spawn(async move { api.service.put_config(xml.into(), true).await });
         let outcome = replace.await.map_err(|_| Error::Stopped)?;
         outcome
             .map(drop)
@@ -105,7 +125,8 @@ impl Server {
         self.api.stopping.cancelled().await;
     }
 
-    /// Finishes the requests in progress, sends what is queued, and closes the sockets.
+    /// Finishes the requests in progress, sends what is queued, and closes the sockets. With a
+    /// store, the calls are saved so that they can go on exactly where they are.
     pub async fn shutdown(self) {
         self.api.stopping.cancel();
         self.api.tasks.close();
@@ -115,6 +136,7 @@ impl Server {
         {
             tracing::warn!("stopping with requests in progress");
         }
+        self.storage.close(&self.api.service).await;
         self.api.service.stop_workers().await;
     }
 }
@@ -129,24 +151,25 @@ impl fmt::Debug for Server {
 
 async fn start_workers(
     options: &Options,
-    config: &ServiceConfig,
+    mut parts: Parts,
+    placer: &Placer,
+    engine: impl Fn() -> Engine,
     stopping: &CancellationToken,
 ) -> Result<Parts, Error> {
-    let advertised = Advertised::new(options)?;
-    let shared = Shared {
-        metrics: Arc::new(Metrics::new()),
-        events: Arc::new(EventLog::new(options.limits.event_backlog, 1)),
-        departures: Arc::default(),
-    };
-    let ports = Ports::new(options, Arc::clone(&shared.metrics))?;
-    // One ledger for all workers, since a client's key serves its calls on all of them.
-    let indexes = SendIndexes::new();
-    let mut workers = Vec::new();
     for index in 0..options.worker_count() {
         let start = async {
-            let pair = ports.open(Purpose::Shared)?;
-            let engine = engine(options, config, &indexes);
-            WorkerHandle::start(index, engine, pair, shared.clone(), stopping.clone()).await
+            let pair = match placer.pair_of(index) {
+                Some(kept) => kept,
+                None => parts.ports.open(Purpose::Shared)?,
+            };
+            WorkerHandle::start(
+                index,
+                engine(),
+                pair,
+                parts.shared.clone(),
+                stopping.clone(),
+            )
+            .await
         };
         let (bind, range) = (options.bind, &options.ports);
         let action = format!(
@@ -154,14 +177,10 @@ async fn start_workers(
             range.start(),
             range.end()
         );
-        workers.push(start.await.map_err(Error::io(action))?);
+        let worker = start.await.map_err(Error::io(action))?;
+        parts.workers.push(worker);
     }
-    Ok(Parts {
-        shared,
-        advertised,
-        workers,
-        ports,
-    })
+    Ok(parts)
 }
 
 fn engine(options: &Options, config: &ServiceConfig, indexes: &SendIndexes) -> Engine {
@@ -180,7 +199,7 @@ fn engine(options: &Options, config: &ServiceConfig, indexes: &SendIndexes) -> E
 }
 
 /// Everything that runs on the caller's runtime, until the server stops.
-async fn serve(listener: Listener, api: Arc<Api>) {
+async fn serve(listener: Listener, api: Arc<Api>, storage: Arc<Storage>) {
     let upkeep = async {
         loop {
             tokio::time::sleep(METRICS_UPKEEP).await;
@@ -191,6 +210,8 @@ async fn serve(listener: Listener, api: Arc<Api>) {
         () = api.stopping.cancelled() => {}
         () = listener.serve(Arc::clone(&api)) => {}
         () = api.service.follow_departures() => {}
+        () = api.service.keep_store() => {}
+        () = storage.run(&api.service) => {}
         () = upkeep => {}
     }
 }

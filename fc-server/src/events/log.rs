@@ -51,6 +51,11 @@ impl EventLog {
         }
     }
 
+    /// The number before that of the next event.
+    pub(crate) fn last(&self) -> u64 {
+        lock(&self.backlog).end() - 1
+    }
+
     pub(crate) fn publish(&self, event: Event) {
         lock(&self.backlog).push(event);
         self.grown.notify_waiters();

@@ -10,6 +10,7 @@ use fc_core::{
 use serde::Serialize;
 
 use crate::model::Name;
+use crate::net::LocalAddresses;
 
 /// An event with its place in the stream.
 #[derive(Serialize)]
@@ -98,6 +99,19 @@ pub(crate) enum EventKind {
         functional_alias: String,
     },
     ConfigChanged,
+    CallRestored {
+        exact: bool,
+    },
+    ParticipantMoved {
+        local: LocalAddresses,
+    },
+    SessionMoved {
+        local: LocalAddresses,
+    },
+    BearerMoved {
+        bearer: Name,
+        local: LocalAddresses,
+    },
     Gap {
         missed: u64,
     },

@@ -41,7 +41,7 @@ fn xml(document: Bytes) -> Response {
 #[utoipa::path(put, path = "/v1/config", tag = "documents", request_body(content = String, content_type = "application/xml"),
     responses((status = 200, body = Accepted), (status = 409, body = String, content_type = "application/xcap-error+xml")))]
 pub(super) async fn put_config(State(api): App, body: Bytes) -> Result<Response, Refused> {
-    api.service.put_config(body).await.map(view)
+    api.service.put_config(body, false).await.map(view)
 }
 
 /// Read the service configuration
@@ -76,9 +76,8 @@ macro_rules! shelf {
 
         /// Remove a document
         #[utoipa::path(delete, path = $item, tag = "documents", params(("name" = String, Path)), responses((status = 204)))]
-        pub(super) async fn $delete(State(api): App, Names([name]): Names<1>) -> Response {
-            api.service.delete_document(Shelf::$Shelf, &name);
-            done(())
+        pub(super) async fn $delete(State(api): App, Names([name]): Names<1>) -> Result<Response> {
+            api.service.delete_document(Shelf::$Shelf, &name).await.map(done)
         }
     };
 }

@@ -112,6 +112,7 @@ impl IntoResponse for Problem {
             Code::Timeout => StatusCode::REQUEST_TIMEOUT,
             Code::Conflict => StatusCode::CONFLICT,
             Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Code::NotStored => StatusCode::INSUFFICIENT_STORAGE,
             Code::Overloaded | Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         };
         tracing::debug!(?code, ?detail, "refused");

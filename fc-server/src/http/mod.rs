@@ -30,7 +30,7 @@ use crate::service::Service;
 
 /// What requests share.
 pub(crate) struct Api {
-    pub(crate) service: Service,
+    pub(crate) service: Arc<Service>,
     pub(crate) access: Access,
     pub(crate) limits: Limits,
     pub(crate) stopping: CancellationToken,

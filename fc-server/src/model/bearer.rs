@@ -2,6 +2,7 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 
+use fc_core::protect::Key;
 use fc_core::wire::BearerKind;
 use fc_core::{Bearer, BearerSettings, PortPair, SubchannelAddresses, Tunnel};
 use serde::{Deserialize, Serialize};
@@ -9,7 +10,7 @@ use utoipa::ToSchema;
 
 use super::key::{self, KeySpec, KeyUpdate};
 use super::{Name, schemas};
-use crate::net::{Advertised, LocalAddresses, Multicast};
+use crate::net::{Advertised, LocalAddresses, Multicast, Pair};
 use crate::problem::{Problem, Result};
 
 /// Where one conversation's packets go. Both have the same IP address.
@@ -67,16 +68,27 @@ impl BearerSpec {
     }
 
     /// The address in the outer headers.
-    fn next_hop(&self) -> SocketAddr {
+    pub(crate) fn next_hop(&self) -> SocketAddr {
         self.tunnel.unwrap_or(self.general_purpose)
     }
 
-    pub(crate) fn multicast(&self) -> Result<Multicast> {
-        Multicast::new(
-            self.next_hop().is_ipv4(),
-            self.interface.as_deref(),
-            self.ttl.unwrap_or(1),
-        )
+    pub(crate) fn set_multicast(&self, pair: &Pair) -> Result<()> {
+        let (is_ipv4, ttl) = (self.next_hop().is_ipv4(), self.ttl.unwrap_or(1));
+        let set = Multicast::new(is_ipv4, self.interface.as_deref(), ttl)?.apply(pair);
+        set.map_err(|error| Problem::invalid(format!("cannot set `interface` and `ttl`: {error}")))
+    }
+
+    fn floor_key(&self) -> Result<Option<Key>> {
+        key::resolve(&self.floor_key, "floor_key", key::CS_ID_MULTICAST)
+    }
+
+    fn control_key(&self) -> Result<Option<Key>> {
+        key::resolve(&self.control_key, "control_key", key::CS_ID_UNICAST)
+    }
+
+    pub(crate) fn keys(&self) -> impl Iterator<Item = Key> {
+        let keys = [self.floor_key(), self.control_key()];
+        keys.into_iter().flatten().flatten()
     }
 
     pub(crate) fn settings(
@@ -96,8 +108,7 @@ impl BearerSpec {
         settings.ports = ports;
         settings.media_lines = self.media_lines.map_or(settings.media_lines, Into::into);
         settings.payload_type = self.payload_type;
-        settings.floor_key = key::resolve(&self.floor_key, "floor_key", key::CS_ID_MULTICAST)?;
-        settings.control_key = key::resolve(&self.control_key, "control_key", key::CS_ID_UNICAST)?;
+        (settings.floor_key, settings.control_key) = (self.floor_key()?, self.control_key()?);
         Ok(settings)
     }
 

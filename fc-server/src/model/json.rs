@@ -5,7 +5,7 @@ use std::marker::PhantomData;
 use std::ops::Bound;
 
 use serde::de::DeserializeOwned;
-use serde::{Deserialize, Serialize};
+use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::{Map, Value};
 use utoipa::{IntoParams, ToSchema};
 
@@ -78,6 +78,26 @@ impl<T: Serialize + DeserializeOwned + Default> Packed<T> {
 
     pub(crate) fn unpack(&self) -> T {
         serde_json::from_str(&self.0).expect("a spec reads its own JSON")
+    }
+}
+
+impl<T> Clone for Packed<T> {
+    fn clone(&self) -> Self {
+        Self(self.0.clone(), PhantomData)
+    }
+}
+
+impl<T> Serialize for Packed<T> {
+    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.serialize_str(&self.0)
+    }
+}
+
+impl<'de, T: DeserializeOwned> Deserialize<'de> for Packed<T> {
+    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        let json = String::deserialize(deserializer)?;
+        serde_json::from_str::<T>(&json).map_err(serde::de::Error::custom)?;
+        Ok(Self(json.as_str().into(), PhantomData))
     }
 }
 

@@ -2,6 +2,7 @@
 
 use std::net::SocketAddr;
 
+use fc_core::protect::Key;
 use fc_core::sdp::Description;
 use fc_core::{Leg, LegStatus, SessionState, Ssrc};
 use serde::{Deserialize, Serialize};
@@ -77,6 +78,10 @@ impl LegSpec {
         }
         self.nat = self.nat.or(old.nat);
         self.key = self.key.take().or_else(|| old.key.clone());
+    }
+
+    pub(crate) fn key(&self) -> Option<Key> {
+        key::resolve(&self.key, "key", key::CS_ID_UNICAST).unwrap_or(None)
     }
 
     /// The client's latest SDP.

@@ -20,6 +20,7 @@ pub(crate) struct LocalAddresses {
 }
 
 /// One address for each IP version that the sockets serve. The first is the default.
+#[derive(Clone)]
 pub(crate) struct Advertised(Vec<IpAddr>);
 
 impl Advertised {
@@ -40,6 +41,10 @@ impl Advertised {
             return Ok(Self(ips));
         };
         Err(Error::option("advertise", problem))
+    }
+
+    pub(crate) fn addresses(&self) -> &[IpAddr] {
+        &self.0
     }
 
     fn facing(&self, peer: SocketAddr) -> Option<IpAddr> {

@@ -7,7 +7,7 @@ use std::io;
 use std::net::{IpAddr, SocketAddr, UdpSocket};
 use std::ops::Range;
 use std::sync::atomic::{AtomicU32, Ordering::Relaxed};
-use std::sync::{Arc, Mutex, Weak};
+use std::sync::{Arc, Mutex, OnceLock, Weak};
 
 use fc_core::{Channel, PortPair};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
@@ -44,6 +44,8 @@ pub(crate) enum Purpose {
 pub(crate) struct Pair {
     pub(crate) ports: PortPair,
     pub(crate) purpose: Purpose,
+    /// The worker that serves it, if it is shared.
+    pub(crate) worker: OnceLock<usize>,
     sockets: [UdpSocket; 2],
     drops_counted: [AtomicU32; 2],
     pool: Arc<Ports>,
@@ -135,12 +137,17 @@ impl Ports {
         ))
     }
 
-    /// Binds one given pair.
-    pub(crate) fn open_at(
-        self: &Arc<Self>,
-        ports: PortPair,
-        purpose: Purpose,
-    ) -> io::Result<Arc<Pair>> {
+    /// A pair that an earlier server had, if it is in the range and free, or shared then and now.
+    pub(crate) fn reopen(self: &Arc<Self>, ports: PortPair, purpose: Purpose) -> Option<Arc<Pair>> {
+        let open = lock(&self.open).get(&ports).and_then(Weak::upgrade);
+        match open {
+            Some(pair) => (purpose == Purpose::Shared && pair.purpose == purpose).then_some(pair),
+            None if self.range.contains(&(ports.0 / 2)) => self.open_at(ports, purpose).ok(),
+            None => None,
+        }
+    }
+
+    fn open_at(self: &Arc<Self>, ports: PortPair, purpose: Purpose) -> io::Result<Arc<Pair>> {
         if lock(&self.open).contains_key(&ports) {
             return Err(io::ErrorKind::AddrInUse.into());
         }
@@ -149,6 +156,7 @@ impl Ports {
         let pair = Arc::new(Pair {
             ports,
             purpose,
+            worker: OnceLock::new(),
             sockets,
             drops_counted: Default::default(),
             pool: Arc::clone(self),

@@ -2,19 +2,20 @@
 
 use std::sync::Arc;
 
-use fc_core::Bearer;
+use fc_core::{Bearer, PortPair};
 
 use super::registry::fill;
 use super::{Put, Service};
 use crate::model::{BearerSpec, BearerView, Name, Page, PageQuery};
 use crate::net::{Pair, Purpose};
 use crate::problem::{Problem, Result};
+use crate::store::Kind;
 use crate::worker::Worker;
 
 pub(super) struct BearerRecord {
-    spec: BearerSpec,
-    bearer: Bearer,
-    pair: Arc<Pair>,
+    pub(super) spec: BearerSpec,
+    pub(super) bearer: Bearer,
+    pub(super) pair: Arc<Pair>,
 }
 
 impl Service {
@@ -23,6 +24,7 @@ impl Service {
         name: &str,
         mut spec: BearerSpec,
     ) -> Result<Put<BearerView>> {
+        self.check_store().await?;
         let mut entry = self.bearers.lock(name).await;
         let old = entry.record.as_ref();
         let created = old.is_none();
@@ -31,24 +33,29 @@ impl Service {
                 spec.keep(&old.spec);
                 Arc::clone(&old.pair)
             }
-            None => self.open_pair(Purpose::Bearer)?,
+            None => {
+                self.claim(Kind::Bearer.of(name)).await?;
+                self.open_pair(Purpose::Bearer)?
+            }
         };
         let settings = spec.settings(pair.ports, &self.advertised)?;
+        self.reserve_for(&[&settings.floor_key, &settings.control_key])
+            .await?;
         let changed = old.is_some_and(|old| *old.bearer.settings() != settings);
         let bearer = match old {
             Some(old) if changed => old.bearer.updated(settings)?,
             Some(old) => old.bearer.clone(),
             None => Bearer::new(settings)?,
         };
-        let multicast = spec.multicast()?.apply(&pair);
-        multicast.map_err(|error| {
-            Problem::invalid(format!("cannot set `interface` and `ttl`: {error}"))
-        })?;
+        spec.set_multicast(&pair)?;
+        if self.durable.is_some()
+            && let Err(problem) = self.save_bearer(name, &spec, pair.ports).await
+        {
+            old.map_or(Ok(()), |old| old.spec.set_multicast(&pair))?;
+            return Err(problem);
+        }
         if created {
-            for worker in &self.workers {
-                let pair = Arc::clone(&pair);
-                worker.run(|worker| worker.adopt(pair)).await?;
-            }
+            self.adopt_everywhere(&pair).await?;
         }
         let name = entry.name();
         *entry.record = Some(BearerRecord {
@@ -87,6 +94,8 @@ impl Service {
                 settings.bearer = self.bearer_named(Some(bearer)).await.unwrap_or(None);
                 spec.bearer.take_if(|_| settings.bearer.is_none());
                 self.update_call(call, &spec, settings).await?;
+                // If that fails, it is tried again later.
+                drop(self.save_call(call, None, None).await);
             }
         }
         Ok(())
@@ -116,11 +125,27 @@ impl Service {
     }
 
     pub(crate) async fn delete_bearer(&self, name: &str) -> Result<()> {
-        let Some(record) = self.bearers.lock(name).await.record.take() else {
+        let mut entry = self.bearers.lock(name).await;
+        if entry.record.is_some() {
+            self.erase(Kind::Bearer, name).await?;
+        }
+        let Some(record) = entry.record.take() else {
             return Ok(());
         };
+        drop(entry);
         self.update_calls_on(name).await?;
-        let ports = record.pair.ports;
+        self.release_everywhere(record.pair.ports).await
+    }
+
+    pub(super) async fn adopt_everywhere(&self, pair: &Arc<Pair>) -> Result<()> {
+        for worker in &self.workers {
+            let pair = Arc::clone(pair);
+            worker.run(|worker| worker.adopt(pair)).await?;
+        }
+        Ok(())
+    }
+
+    pub(super) async fn release_everywhere(&self, ports: PortPair) -> Result<()> {
         for worker in &self.workers {
             let release = move |worker: &mut Worker| {
                 worker.release(ports);

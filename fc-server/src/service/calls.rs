@@ -1,6 +1,6 @@
 //! Calls.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fc_core::wire::ReasonCause;
 use fc_core::{CallId, CallSettings, CallStatus, ParticipantId, Priority};
@@ -11,6 +11,7 @@ use super::registry::{Entry, fill};
 use super::{Put, Service};
 use crate::model::{CallSpec, CallView, FloorView, GroupValues, Name, Packed, Page, PageQuery};
 use crate::problem::Result;
+use crate::store::Kind;
 use crate::sync::lock;
 use crate::worker::Worker;
 
@@ -21,11 +22,13 @@ pub(super) struct CallRecord {
     pub(super) spec: Packed<CallSpec>,
     /// As the engine has them, after the group document.
     pub(super) settings: CallSettings,
-    group: GroupValues,
+    pub(super) group: GroupValues,
     pub(super) initiator: Option<Name>,
     /// From the configuration that the call started with.
     pub(super) top_priority: Priority,
     pub(super) participants: BTreeMap<Name, ParticipantRecord>,
+    /// The participants whose records the store may not have as they are.
+    pub(super) touched: BTreeSet<Name>,
 }
 
 /// What a worker knows of a call at one instant.
@@ -84,34 +87,50 @@ impl Service {
         }
     }
 
-    pub(crate) async fn put_call(&self, name: &str, mut spec: CallSpec) -> Result<Put<CallView>> {
+    pub(crate) async fn put_call(&self, name: &str, spec: CallSpec) -> Result<Put<CallView>> {
+        self.check_store().await?;
         let mut entry = self.lock_call(name).await;
-        let name = entry.name();
-        if let Some(call) = entry.record.as_ref() {
-            spec.keep(&call.spec.unpack(), &call.settings)?;
-        }
-        let mut settings = spec.settings(&name, self.bearer_named(spec.bearer.as_deref()).await?);
-
         if let Some(call) = entry.record.as_mut() {
-            let group = match call.settings.group_id {
-                Some(_) => call.group,
-                None => GroupValues::read(&lock(&self.directory), &settings),
-            };
-            group.overrule(&mut settings);
-            (settings.call_type, settings.mode) = (call.settings.call_type, call.settings.mode);
-            let view = self.update_call(call, &spec, settings).await?;
-            call.group = group;
+            // Some updates cannot be undone, so each is stored first.
+            self.save_call(call, Some(&spec), None).await?;
+            let changed = self.change_call(call, spec).await;
+            drop(self.save_call(call, None, None).await);
             return Ok(Put {
                 created: false,
-                view,
+                view: changed?,
             });
         }
-        let (call, observed) = self.create_call(name, &spec, settings).await?;
+        let settings = spec.settings(name, self.bearer_named(spec.bearer.as_deref()).await?);
+        self.claim(Kind::Call.of(name)).await?;
+        let (mut call, observed) = self.create_call(entry.name(), &spec, settings).await?;
+        if let Err(problem) = self.save_call(&mut call, None, None).await {
+            self.end_call(&call, None).await?;
+            return Err(problem);
+        }
         let view = entry.record.insert(call).view(observed);
         Ok(Put {
             created: true,
             view,
         })
+    }
+
+    pub(super) async fn change_call(
+        &self,
+        call: &mut CallRecord,
+        mut spec: CallSpec,
+    ) -> Result<CallView> {
+        spec.keep(&call.spec.unpack(), &call.settings)?;
+        let bearer = self.bearer_named(spec.bearer.as_deref()).await?;
+        let mut settings = spec.settings(&call.name, bearer);
+        let group = match call.settings.group_id {
+            Some(_) => call.group,
+            None => GroupValues::read(&lock(&self.directory), &settings),
+        };
+        group.overrule(&mut settings);
+        (settings.call_type, settings.mode) = (call.settings.call_type, call.settings.mode);
+        let view = self.update_call(call, &spec, settings).await?;
+        call.group = group;
+        Ok(view)
     }
 
     async fn create_call(
@@ -144,6 +163,7 @@ impl Service {
             initiator: spec.initiator.as_deref().map(Name::from),
             top_priority: observed.status.top_priority,
             participants: BTreeMap::new(),
+            touched: BTreeSet::new(),
         };
         Ok((call, observed))
     }
@@ -187,21 +207,27 @@ impl Service {
 
     pub(crate) async fn delete_call(&self, name: &str, cause: Option<ReasonCause>) -> Result<()> {
         let mut entry = self.lock_call(name).await;
-        let Some(call) = entry.record.as_ref() else {
+        let Some(call) = entry.record.as_mut() else {
             return Ok(());
         };
+        if let Err(problem) = self.erase(Kind::Call, name).await {
+            call.touched.extend(call.participants.keys().cloned());
+            return Err(problem);
+        }
+        self.end_call(call, cause).await?;
+        *entry.record = None;
+        Ok(())
+    }
+
+    async fn end_call(&self, call: &CallRecord, cause: Option<ReasonCause>) -> Result<()> {
         let id = call.id;
         self.workers[call.worker]
             .run(move |worker| worker.end_call(id, cause))
             .await?;
-        let mut directory = lock(&self.directory);
-        call.participants
-            .keys()
-            .for_each(|participant| directory.release(name, participant));
-        self.census
-            .remove(Counted::Participant, call.worker, call.participants.len());
+        for (name, participant) in &call.participants {
+            self.release_participant(call, name, participant);
+        }
         self.census.remove(Counted::Call, call.worker, 1);
-        *entry.record = None;
         Ok(())
     }
 

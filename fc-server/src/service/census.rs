@@ -26,6 +26,7 @@ pub(super) struct Place<'a> {
     census: &'a Census,
     counted: Counted,
     worker: usize,
+    count: usize,
 }
 
 impl Place<'_> {
@@ -36,7 +37,7 @@ impl Place<'_> {
 
 impl Drop for Place<'_> {
     fn drop(&mut self) {
-        self.census.remove(self.counted, self.worker, 1);
+        self.census.remove(self.counted, self.worker, self.count);
     }
 }
 
@@ -74,7 +75,20 @@ impl Census {
             census: self,
             counted,
             worker,
+            count: 1,
         })
+    }
+
+    /// Counts what is restored, even past the limit: it was accepted once.
+    pub(super) fn insist(&self, counted: Counted, worker: usize, count: usize) -> Place<'_> {
+        self.counts[counted as usize].fetch_add(count, Relaxed);
+        self.loads[worker].fetch_add(count, Relaxed);
+        Place {
+            census: self,
+            counted,
+            worker,
+            count,
+        }
     }
 
     pub(super) fn remove(&self, counted: Counted, worker: usize, count: usize) {

@@ -7,6 +7,7 @@ use std::sync::Mutex;
 use bytes::Bytes;
 use fc_core::Priority;
 use fc_core::config::{Document, DocumentKind, Limits, Reader, Report, ServiceConfig};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use serde::Serialize;
 use utoipa::ToSchema;
 
@@ -14,10 +15,15 @@ use super::{Put, Service};
 use crate::events::{Event, EventKind, Subject};
 use crate::model::{Name, Page, PageQuery};
 use crate::problem::{Code, Problem, Result};
+use crate::store::{Change, Entries, keys};
 use crate::sync::lock;
 use crate::telemetry::Limit;
 use crate::worker::Worker;
 use crate::{Error, Options};
+
+pub(crate) const CONFIG: &str = "the service configuration";
+/// How many files are loaded at a time, and so can share a commit.
+const FILES_AT_ONCE: usize = 16;
 
 pub(super) struct Documents {
     known_domains: Vec<String>,
@@ -87,6 +93,53 @@ impl Shelf {
             Self::Profiles => DocumentKind::UserProfile,
         }
     }
+
+    /// A document's shelf and ID.
+    fn of(document: &Document) -> Option<(Self, String)> {
+        match document {
+            Document::Group(group) => Some((Self::Groups, group.uri().into())),
+            Document::UserProfile(profile) => Some((Self::Profiles, profile.user_id().into())),
+            _ => None,
+        }
+    }
+
+    fn key(self, name: &str) -> String {
+        match self {
+            Self::Groups => format!("{}{name}", keys::GROUPS),
+            Self::Profiles => format!("{}{name}", keys::PROFILES),
+        }
+    }
+
+    fn parse(key: &str) -> Option<(Self, &str)> {
+        [Self::Groups, Self::Profiles]
+            .into_iter()
+            .find_map(|shelf| Some((shelf, key.strip_prefix(&shelf.key(""))?)))
+    }
+}
+
+/// A document as it was read from the store.
+pub(crate) struct StoredDocument {
+    name: Name,
+    document: Document,
+    xml: Bytes,
+}
+
+impl StoredDocument {
+    /// `None` if the key is not that of a document.
+    pub(crate) fn read(key: &str, xml: &[u8]) -> Result<Option<Self>, String> {
+        let (kind, name) = match Shelf::parse(key) {
+            Some((shelf, name)) => (shelf.kind(), name),
+            None if key == keys::CONFIG => (DocumentKind::Service, "config"),
+            None => return Ok(None),
+        };
+        let report = Reader::new().only(kind).read(xml);
+        let refuse = || format!("the {kind} `{name}` is refused");
+        Ok(Some(Self {
+            name: name.into(),
+            document: report.document().ok_or_else(refuse)?.clone(),
+            xml: Bytes::copy_from_slice(xml),
+        }))
+    }
 }
 
 impl Documents {
@@ -148,20 +201,21 @@ impl Service {
         lock(&self.documents.config).0.clone()
     }
 
-    /// Nothing can fail once the document is accepted, so all workers take it or none.
-    pub(crate) async fn put_config(&self, xml: Bytes) -> Result<Accepted, Refused> {
+    /// With `from_file`, the document stands for what the server is started with from now on.
+    pub(crate) async fn put_config(
+        &self,
+        xml: Bytes,
+        from_file: bool,
+    ) -> Result<Accepted, Refused> {
         let (config, warnings) = read_config(xml.clone(), &self.documents.known_domains).await?;
-        let _replacing = self.documents.replacing.lock().await;
-        for worker in &self.workers {
-            let limits = config.limits();
-            let replace = move |worker: &mut Worker| {
-                worker.engine.set_limits(&limits);
-                Ok(())
-            };
-            worker.run(replace).await?;
+        let replacing = self.documents.replacing.lock().await;
+        if self
+            .store_document(keys::CONFIG, Some(&xml), from_file)
+            .await?
+        {
+            self.set_config(&config, xml).await?;
         }
-        lock(&self.directory).set_config(&config);
-        *lock(&self.documents.config) = (xml, config.limits());
+        drop(replacing);
         self.shared
             .events
             .publish(Event::now(Subject::default(), EventKind::ConfigChanged));
@@ -173,6 +227,44 @@ impl Service {
         })
     }
 
+    /// Nothing can fail once the document is accepted, so all workers take it or none.
+    async fn set_config(&self, config: &ServiceConfig, xml: Bytes) -> Result<()> {
+        for worker in &self.workers {
+            let limits = config.limits();
+            let replace = move |worker: &mut Worker| {
+                worker.engine.set_limits(&limits);
+                Ok(())
+            };
+            worker.run(replace).await?;
+        }
+        lock(&self.directory).set_config(config);
+        *lock(&self.documents.config) = (xml, config.limits());
+        Ok(())
+    }
+
+    /// Stores or removes a document. False if that has put it in force already, as it does in a
+    /// cluster, whose nodes all take their documents from the store in its order.
+    async fn store_document(
+        &self,
+        key: &str,
+        xml: Option<&Bytes>,
+        from_file: bool,
+    ) -> Result<bool> {
+        let changes = || match xml {
+            None => vec![Change::Delete(key.into())],
+            Some(xml) => {
+                let seed = from_file.then(|| Change::Put(seed_key(key), checksum(xml)));
+                let put = Change::Put(key.into(), xml.to_vec());
+                seed.into_iter().chain([put]).collect()
+            }
+        };
+        self.store(changes).await?;
+        match self.cluster() {
+            Some(cluster) => cluster.catch_up().await.map(|()| false),
+            None => Ok(true),
+        }
+    }
+
     pub(crate) async fn put_document(
         &self,
         shelf: Shelf,
@@ -180,31 +272,57 @@ impl Service {
         xml: Bytes,
     ) -> Result<Put<Accepted>, Refused> {
         let (document, warnings) = read(Reader::new().only(shelf.kind()), xml.clone()).await?;
-        let mut put = self.shelve(name, document, xml)?;
+        let mut put = self.accept(name, document, xml, false).await?;
         put.view.warnings = Some(warnings);
         Ok(put)
     }
 
-    fn shelve(&self, name: Name, document: Document, xml: Bytes) -> Result<Put<Accepted>> {
-        let (shelf, id) = match &document {
-            Document::Group(group) => (Shelf::Groups, group.uri().to_owned()),
-            Document::UserProfile(profile) => (Shelf::Profiles, profile.user_id().to_owned()),
-            _ => {
-                return Err(Problem::invalid(
-                    "the document is no group document or user profile",
-                ));
-            }
-        };
-        let stock = &mut lock(&self.documents.shelves)[shelf as usize];
-        if let Some(other) = stock.names_by_id.get(&id).filter(|other| **other != name) {
+    async fn accept(
+        &self,
+        name: Name,
+        document: Document,
+        xml: Bytes,
+        from_file: bool,
+    ) -> Result<Put<Accepted>> {
+        let (shelf, id) = Shelf::of(&document)
+            .ok_or_else(|| Problem::invalid("the document is no group document or user profile"))?;
+        let key = shelf.key(&name);
+        let _name = self.exclusive(key.clone()).await?;
+        let _id = self.exclusive(format!("id/{}", shelf.key(&id))).await?;
+        let created = self.check_room(shelf, &name, &id)?;
+        if self.store_document(&key, Some(&xml), from_file).await? {
+            self.shelve(name.clone(), document, xml);
+        }
+        Ok(Put {
+            created,
+            view: Accepted {
+                name,
+                id: Some(id),
+                warnings: None,
+            },
+        })
+    }
+
+    /// True if the name is new.
+    fn check_room(&self, shelf: Shelf, name: &Name, id: &str) -> Result<bool> {
+        let stock = &lock(&self.documents.shelves)[shelf as usize];
+        if let Some(other) = stock.names_by_id.get(id).filter(|other| *other != name) {
             let detail = format!("`{other}` already holds the {} of {id}", shelf.kind());
             return Err(Problem::new(Code::Conflict, detail));
         }
-        let (created, most) = (!stock.by_name.contains_key(&name), self.documents.most);
+        let (created, most) = (!stock.by_name.contains_key(name), self.documents.most);
         if created && stock.by_name.len() >= most {
             let detail = format!("the server is at its limit of {most} of these (--max-documents)");
             return Err(self.shared.metrics.refuse(Limit::Documents, detail));
         }
+        Ok(created)
+    }
+
+    fn shelve(&self, name: Name, document: Document, xml: Bytes) {
+        let Some((shelf, id)) = Shelf::of(&document) else {
+            return;
+        };
+        let stock = &mut lock(&self.documents.shelves)[shelf as usize];
         // One step for the directory, so that no participant is admitted between the two versions.
         let mut directory = lock(&self.directory);
         stock.remove(shelf, &name, &mut directory);
@@ -214,21 +332,16 @@ impl Service {
             _ => {}
         }
         stock.names_by_id.insert(id.clone(), name.clone());
-        stock.by_name.insert(
-            name.clone(),
-            Stored {
-                id: id.clone(),
-                xml,
-            },
-        );
-        Ok(Put {
-            created,
-            view: Accepted {
-                name,
-                id: Some(id),
-                warnings: None,
-            },
-        })
+        stock.by_name.insert(name, Stored { id, xml });
+    }
+
+    /// Puts a document from the store in force.
+    pub(crate) async fn restore_document(&self, stored: StoredDocument) -> Result<()> {
+        match stored.document {
+            Document::Service(config) => return self.set_config(&config, stored.xml).await,
+            document => self.shelve(stored.name, document, stored.xml),
+        }
+        Ok(())
     }
 
     pub(crate) fn document(&self, shelf: Shelf, name: &str) -> Result<Bytes> {
@@ -251,41 +364,86 @@ impl Service {
         })
     }
 
-    pub(crate) fn delete_document(&self, shelf: Shelf, name: &str) {
-        let stock = &mut lock(&self.documents.shelves)[shelf as usize];
-        stock.remove(shelf, name, &mut lock(&self.directory));
-    }
-
-    /// Loads each `*.xml` of `folder` under the name of its file, without the extension.
-    pub(crate) async fn load_documents(&self, folder: &Path) -> Result<(), Error> {
-        for entry in std::fs::read_dir(folder).map_err(Error::reading(folder))? {
-            let path = entry.map_err(Error::reading(folder))?.path();
-            if !path
-                .extension()
-                .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"))
-            {
-                continue;
-            }
-            let refuse = |refused: Refused| refused.into_error(path.display());
-            let xml = Bytes::from(std::fs::read(&path).map_err(Error::reading(&path))?);
-            let (document, warnings) = read(Reader::new(), xml.clone()).await.map_err(refuse)?;
-            if !matches!(document, Document::Group(_) | Document::UserProfile(_)) {
-                tracing::warn!(
-                    ?path,
-                    "skipped: an {} is not loaded from this folder",
-                    document.kind()
-                );
-                continue;
-            }
-            for warning in warnings {
-                tracing::warn!(?path, ?warning, "a document has a fault");
-            }
-            let name = path.file_stem().unwrap_or_default().to_string_lossy();
-            self.shelve(name.into(), document, xml)
-                .map_err(|problem| refuse(problem.into()))?;
+    pub(crate) async fn delete_document(&self, shelf: Shelf, name: &str) -> Result<()> {
+        let key = shelf.key(name);
+        let _name = self.exclusive(key.clone()).await?;
+        if self.store_document(&key, None, false).await? {
+            self.forget_document(&key);
         }
         Ok(())
     }
+
+    /// Takes the document of a key of the store, if it is one, out of force.
+    pub(crate) fn forget_document(&self, key: &str) {
+        if let Some((shelf, name)) = Shelf::parse(key) {
+            let stock = &mut lock(&self.documents.shelves)[shelf as usize];
+            stock.remove(shelf, name, &mut lock(&self.directory));
+        }
+    }
+
+    /// Loads the files that the server is started with. With a store, one that is the same as at
+    /// the last start is left out, so that it does not undo a `PUT` or `DELETE` since then.
+    pub(crate) async fn load_files(&self, options: &Options, seeds: &Entries) -> Result<(), Error> {
+        if let (Some(xml), Some(_)) = (&options.config, &self.durable)
+            && seeds.get(&seed_key(keys::CONFIG)) != Some(&checksum(xml))
+        {
+            let load = async {
+                let xml = Bytes::copy_from_slice(xml);
+                let (config, _) = read_config(xml.clone(), &[]).await?;
+                if self.store_document(keys::CONFIG, Some(&xml), true).await? {
+                    self.set_config(&config, xml).await?;
+                }
+                Ok(())
+            };
+            load.await
+                .map_err(|refused: Refused| refused.into_error(CONFIG))?;
+        }
+        let Some(folder) = &options.documents else {
+            return Ok(());
+        };
+        let files = std::fs::read_dir(folder).map_err(Error::reading(folder))?;
+        let load = |entry: std::io::Result<std::fs::DirEntry>| async move {
+            let path = entry.map_err(Error::reading(folder))?.path();
+            self.load_file(&path, seeds).await
+        };
+        let loads = stream::iter(files).map(load).buffered(FILES_AT_ONCE);
+        loads.try_collect().await
+    }
+
+    /// Loads a `*.xml` under the name of its file, without the extension.
+    async fn load_file(&self, path: &Path, seeds: &Entries) -> Result<(), Error> {
+        if !path
+            .extension()
+            .is_some_and(|extension| extension.eq_ignore_ascii_case("xml"))
+        {
+            return Ok(());
+        }
+        let refuse = |refused: Refused| refused.into_error(path.display());
+        let xml = Bytes::from(std::fs::read(path).map_err(Error::reading(path))?);
+        let (document, warnings) = read(Reader::new(), xml.clone()).await.map_err(refuse)?;
+        let Some((shelf, _)) = Shelf::of(&document) else {
+            let kind = document.kind();
+            tracing::warn!(?path, "skipped: an {kind} is not loaded from this folder");
+            return Ok(());
+        };
+        for warning in warnings {
+            tracing::warn!(?path, ?warning, "a document has a fault");
+        }
+        let name = path.file_stem().unwrap_or_default().to_string_lossy();
+        if seeds.get(&seed_key(&shelf.key(&name))) != Some(&checksum(&xml)) {
+            let accepted = self.accept(name.into(), document, xml, true).await;
+            accepted.map_err(|problem| refuse(problem.into()))?;
+        }
+        Ok(())
+    }
+}
+
+fn seed_key(key: &str) -> String {
+    format!("{}{key}", keys::SEEDS)
+}
+
+fn checksum(xml: &[u8]) -> Vec<u8> {
+    format!("{}-{:08x}", xml.len(), crc32fast::hash(xml)).into()
 }
 
 impl Stock {

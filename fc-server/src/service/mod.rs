@@ -1,13 +1,14 @@
 //! The control plane: the records of all resources, and every change to them.
 //!
 //! A change locks its resource's record, has a worker carry it out, and then updates the record. It
-//! must run to its end, so callers do not cancel it. Locks are taken in this order: call, admissions,
+//! must run to its end, so callers do not cancel it. Locks are taken in this order: call, user, alias,
 //! session or bearer.
 
 mod bearers;
 mod calls;
 mod census;
 mod documents;
+mod durable;
 mod participants;
 mod registry;
 mod sessions;
@@ -19,7 +20,8 @@ use fc_core::Directory;
 use fc_core::config::ServiceConfig;
 use tokio::sync::Semaphore;
 
-pub(crate) use documents::{Accepted, Refused, Shelf, read_config};
+pub(crate) use documents::{Accepted, CONFIG, Refused, Shelf, StoredDocument, read_config};
+pub(crate) use durable::{Coordinator, Durable, Estate, Placer};
 
 use crate::Options;
 use crate::net::{Advertised, Pair, Ports, Purpose};
@@ -41,8 +43,9 @@ pub(crate) struct Service {
     bearers: Registry<bearers::BearerRecord>,
     documents: documents::Documents,
     directory: Mutex<Directory>,
-    /// Held from the check of a limit that spans calls until the participant counts against it.
-    admissions: tokio::sync::Mutex<()>,
+    /// Locks on users, aliases and documents, held from a check until its outcome is recorded.
+    exclusions: Registry<()>,
+    durable: Option<Durable>,
     captures: Arc<Semaphore>,
 }
 
@@ -58,6 +61,7 @@ pub(crate) struct Parts {
     pub(crate) advertised: Advertised,
     pub(crate) workers: Vec<WorkerHandle>,
     pub(crate) ports: Arc<Ports>,
+    pub(crate) durable: Option<Durable>,
 }
 
 impl Service {
@@ -82,7 +86,8 @@ impl Service {
             bearers: Registry::new("bearer"),
             documents: documents::Documents::new(options, config, xml),
             directory: Mutex::new(Directory::new(config)),
-            admissions: tokio::sync::Mutex::default(),
+            exclusions: Registry::new("lock"),
+            durable: parts.durable,
             captures: Arc::new(Semaphore::new(MAX_CAPTURES)),
         }
     }
@@ -92,6 +97,12 @@ impl Service {
             let detail = format!("cannot open another pair of ports (--ports): {error}");
             self.shared.metrics.refuse(Limit::Ports, detail)
         })
+    }
+
+    fn open_shared_pair(&self, worker: usize) -> Result<Arc<Pair>> {
+        let pair = self.open_pair(Purpose::Shared)?;
+        pair.worker.get_or_init(|| worker);
+        Ok(pair)
     }
 
     pub(crate) async fn stop_workers(&self) {

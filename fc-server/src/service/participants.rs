@@ -9,28 +9,35 @@ use serde::{Deserialize, Serialize};
 
 use super::calls::CallRecord;
 use super::census::Counted;
+use super::durable::Exclusive;
 use super::registry::fill;
 use super::{Put, Service};
-use crate::events::{Event, EventKind, Subject};
+use crate::events::{Event, EventKind, Subject, unix_time};
 use crate::model::{
     Context, LegSpec, MemberSpec, Name, Negotiation, Packed, Page, PageQuery, ParticipantSpec,
     ParticipantView,
 };
+use crate::net::Purpose;
 use crate::problem::{Code, Problem, Result};
+use crate::store::Kind;
 use crate::sync::lock;
 use crate::worker::{Placed, Placement, Worker};
 
 pub(super) struct ParticipantRecord {
     pub(super) id: ParticipantId,
-    settled: Packed<Settled>,
+    pub(super) settled: Packed<Settled>,
 }
 
 /// A participant's spec after the documents and SDP: enough to make its settings again.
 #[derive(Default, Serialize, Deserialize)]
 #[serde(default)]
-struct Settled {
-    member: MemberSpec,
-    leg: Negotiation,
+pub(super) struct Settled {
+    pub(super) member: MemberSpec,
+    pub(super) leg: Negotiation,
+    /// Matches its session's for as long as the session is its own.
+    pub(super) loan: u64,
+    /// When it took its alias, in microseconds, so that the holders keep their order in a restart.
+    pub(super) alias_since: u64,
 }
 
 /// What a worker knows of a participant at one instant.
@@ -97,13 +104,21 @@ impl Service {
         name: Name,
         spec: ParticipantSpec,
     ) -> Result<Put<ParticipantView>> {
+        self.check_store().await?;
         let alias = spec.member.functional_alias.clone().unwrap_or_default();
         let (put, losers) = self
             .join(self.lock_call(call).await.existing()?, name, spec)
             .await?;
         // Only now, since two calls are never locked at once.
         for (call, name) in losers {
-            self.take_alias(call, name, alias.clone()).await;
+            match self.cluster() {
+                Some(cluster) => {
+                    if let Err(problem) = cluster.take_alias(call, name, alias.clone()).await {
+                        tracing::warn!(?alias, "its holder keeps it too: {}", problem.detail);
+                    }
+                }
+                None => self.take_alias(call, name, alias.clone()).await,
+            }
         }
         Ok(put)
     }
@@ -137,19 +152,18 @@ impl Service {
                 "with a `session`, the keys of a leg belong to the session",
             ));
         }
+        let alias_since = match (&member.functional_alias, &old) {
+            (None, _) => 0,
+            (alias, Some(old)) if *alias == old.member.functional_alias => old.alias_since,
+            _ => unix_time().as_micros().try_into().unwrap_or(u64::MAX),
+        };
         let mut leg = Negotiation::new(leg, old.map(|old| old.leg));
         let mut settings = self.settings(call, &name, &member, &leg)?;
 
-        let spans_calls = member.functional_alias.is_some()
-            || lock(&self.directory).profile(&member.user_id).is_some();
-        let _admitting = if spans_calls {
-            Some(self.admissions.lock().await)
-        } else {
-            None
-        };
+        let _admitting = self.lock_limits(&member).await?;
         let admission = self.admit(call, &name, &member, &mut settings)?;
         let context = call.context(&member, &settings, old_urgency);
-        let session = self
+        let mut session = self
             .bring_session(member.session.as_deref(), call.worker)
             .await?;
         settings.session =
@@ -160,30 +174,82 @@ impl Service {
         }
         member.settle(&settings);
 
+        self.reserve_for(&[&settings.leg.key]).await?;
         let observed = self.place(call, &name, settings).await?;
+        leg.note_outcome(
+            context.terms,
+            observed.state == ParticipantState::Permitted,
+            observed.audio_ssrc,
+        );
+        let (loan, lent) = match &mut session {
+            Some(session) => self.lend(session, place.is_some())?,
+            None => (0, None),
+        };
+        let settled = Settled {
+            member,
+            leg,
+            loan,
+            alias_since,
+        };
+        let record = ParticipantRecord {
+            id: observed.id,
+            settled: Packed::new(&settled),
+        };
+        let before = call.participants.insert(name.clone(), record);
+        self.touch(call, &name);
+        if let Err(problem) = self.save_call(call, None, lent).await {
+            drop(session);
+            self.undo_join(call, &name, before, old_urgency).await?;
+            return Err(problem);
+        }
         let losers = admission
             .takes_over()
             .map(|(call, name)| (call.into(), name.into()))
             .collect();
         lock(&self.directory).commit(admission);
         let created = place.map(|place| place.keep()).is_some();
-        leg.note_outcome(
-            context.terms,
-            observed.state == ParticipantState::Permitted,
-            observed.audio_ssrc,
-        );
-        let settled = Settled { member, leg };
-        let record = ParticipantRecord {
-            id: observed.id,
-            settled: Packed::new(&settled),
-        };
-        call.participants.insert(name.clone(), record);
 
         let leg = session
             .as_ref()
             .map_or(&settled.leg, |session| &session.leg);
         let view = self.view(name, settled.member, leg, &observed)?;
         Ok((Put { created, view }, losers))
+    }
+
+    /// Locks the limits that span calls, from their check until the participant counts against them.
+    async fn lock_limits(&self, member: &MemberSpec) -> Result<Vec<Exclusive<'_>>> {
+        let mut held = Vec::new();
+        if self.has_profile(&member.user_id) {
+            held.push(self.exclusive(format!("user/{}", member.user_id)).await?);
+        }
+        if let Some(alias) = &member.functional_alias {
+            held.push(self.exclusive(format!("alias/{alias}")).await?);
+        }
+        Ok(held)
+    }
+
+    /// Takes back a `PUT` that could not be stored.
+    async fn undo_join(
+        &self,
+        call: &mut CallRecord,
+        name: &Name,
+        before: Option<ParticipantRecord>,
+        urgency: Urgency,
+    ) -> Result<()> {
+        if let Some(before) = before {
+            let settled = before.settled.unpack();
+            call.participants.insert(name.clone(), before);
+            return self.apply(call, name, &settled, urgency).await;
+        }
+        let Some(ParticipantRecord { id, settled }) = call.participants.remove(name) else {
+            return Ok(());
+        };
+        if let Some(session) = settled.unpack().member.session {
+            self.save_soon(|| Kind::Session.of(&session));
+        }
+        let remove =
+            move |worker: &mut Worker| worker.remove_participant(id, Departure::Disconnected(None));
+        self.workers[call.worker].run(remove).await
     }
 
     fn settings(
@@ -236,6 +302,9 @@ impl Service {
             };
             match self.workers[call.worker].run(put).await? {
                 Ok(observed) => return Ok(observed),
+                Err(Purpose::Shared) => {
+                    placement = Placement::New(self.open_shared_pair(call.worker)?);
+                }
                 Err(purpose) => placement = Placement::New(self.open_pair(purpose)?),
             }
         }
@@ -265,6 +334,25 @@ impl Service {
         Ok((record.settled.unpack(), observed))
     }
 
+    /// Gives the engine the settings of a participant that it has.
+    async fn apply(
+        &self,
+        call: &CallRecord,
+        name: &str,
+        settled: &Settled,
+        urgency: Urgency,
+    ) -> Result<()> {
+        let mut settings = self.settings(call, name, &settled.member, &settled.leg)?;
+        let session = self
+            .bring_session(settled.member.session.as_deref(), call.worker)
+            .await?;
+        settings.session = settled
+            .member
+            .connect(session.map(|session| session.id), &call.name)?;
+        settings.urgency = urgency;
+        self.place(call, &name.into(), settings).await.map(drop)
+    }
+
     /// Changes a participant for a reason outside its own requests, if it is in the call.
     pub(super) async fn amend_participant(
         &self,
@@ -275,16 +363,8 @@ impl Service {
         let amend = async {
             let (mut settled, observed) = self.observe(call, name).await?;
             edit(&mut settled.member);
-            let mut settings = self.settings(call, name, &settled.member, &settled.leg)?;
-            let session = self
-                .bring_session(settled.member.session.as_deref(), call.worker)
-                .await?;
-            settings.session = settled
-                .member
-                .connect(session.map(|session| session.id), &call.name)?;
             // An emergency that has timed out must not come back.
-            settings.urgency = observed.urgency;
-            self.place(call, &name.into(), settings).await?;
+            self.apply(call, name, &settled, observed.urgency).await?;
             Ok::<_, Problem>(settled)
         };
         match (amend.await, call.participants.get_mut(name)) {
@@ -292,16 +372,19 @@ impl Service {
             (Err(problem), Some(_)) => {
                 tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail)
             }
-            (_, None) => {}
+            (_, None) => return,
         }
+        self.touch(call, name);
     }
 
-    async fn take_alias(&self, call: Name, name: Name, alias: String) {
+    pub(crate) async fn take_alias(&self, call: Name, name: Name, alias: String) {
         if let Some(record) = self.lock_call(&call).await.record.as_mut() {
             let take = |member: &mut MemberSpec| {
                 drop(member.functional_alias.take_if(|held| *held == alias))
             };
             self.amend_participant(record, &name, take).await;
+            // If that fails, it is tried again later.
+            drop(self.save_call(record, None, None).await);
         }
         let subject = Subject {
             call: Some(call),
@@ -316,8 +399,12 @@ impl Service {
 
     pub(crate) async fn participant(&self, call: &str, name: Name) -> Result<ParticipantView> {
         let mut entry = self.lock_call(call).await;
-        let (Settled { member, mut leg }, observed) =
-            self.observe(entry.existing()?, &name).await?;
+        let (
+            Settled {
+                member, mut leg, ..
+            },
+            observed,
+        ) = self.observe(entry.existing()?, &name).await?;
         if let Some(session) = &member.session {
             leg = self.sessions.lock(session).await.existing()?.leg.unpack();
         }
@@ -342,6 +429,7 @@ impl Service {
         if let Some(call) = self.lock_call(call).await.record.as_mut()
             && let Some(id) = call.participants.get(name).map(|record| record.id)
         {
+            self.erase_participant(call, name).await?;
             self.workers[call.worker]
                 .run(move |worker| worker.remove_participant(id, departure))
                 .await?;
@@ -351,7 +439,25 @@ impl Service {
     }
 
     pub(super) fn forget_participant(&self, call: &mut CallRecord, name: &str) {
-        call.participants.remove(name);
+        if let Some(record) = call.participants.remove(name) {
+            self.release_participant(call, name, &record);
+        }
+        self.touch(call, name);
+        self.save_soon(|| Kind::Call.of(&call.name));
+    }
+
+    /// Frees what a participant that has left counted towards.
+    pub(super) fn release_participant(
+        &self,
+        call: &CallRecord,
+        name: &str,
+        record: &ParticipantRecord,
+    ) {
+        if self.durable.is_some()
+            && let Some(session) = record.settled.unpack().member.session
+        {
+            self.save_soon(|| Kind::Session.of(&session));
+        }
         lock(&self.directory).release(&call.name, name);
         self.census.remove(Counted::Participant, call.worker, 1);
     }
@@ -368,6 +474,9 @@ impl Service {
         let report = move |worker: &mut Worker| {
             Ok(worker.engine.report_talker(worker.now(), id, &talker)?)
         };
-        self.workers[call.worker].run(report).await
+        // It cannot be undone, so the store first has to show that it takes the call.
+        self.save_call(call, None, None).await?;
+        self.workers[call.worker].run(report).await?;
+        self.save_call(call, None, None).await
     }
 }

@@ -1,5 +1,6 @@
 //! Pre-established sessions. Each has ports of its own, which follow it to the worker of its call.
 
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 
 use fc_core::{SessionId, SessionStatus};
@@ -10,24 +11,28 @@ use crate::events::Subject;
 use crate::model::{Context, LegSpec, Name, Negotiation, Packed, Page, PageQuery, SessionView};
 use crate::net::{Pair, Purpose};
 use crate::problem::{Problem, Result};
+use crate::store::{Change, Kind};
 use crate::worker::Worker;
 
 pub(super) struct SessionRecord {
-    worker: usize,
-    id: SessionId,
-    pair: Arc<Pair>,
+    pub(super) worker: usize,
+    pub(super) id: SessionId,
+    pub(super) pair: Arc<Pair>,
     pub(super) leg: Packed<Negotiation>,
+    /// With a store, it changes with each participant. So an old snapshot of a call cannot claim it.
+    pub(super) loan: u64,
 }
 
 /// A session that stays on its worker while this is held.
 pub(super) struct HeldSession<'a> {
     pub(super) id: SessionId,
     pub(super) leg: Negotiation,
-    _entry: Entry<'a, SessionRecord>,
+    entry: Entry<'a, SessionRecord>,
 }
 
 impl Service {
     pub(crate) async fn put_session(&self, name: &str, spec: LegSpec) -> Result<Put<SessionView>> {
+        self.check_store().await?;
         let mut entry = self.sessions.lock(name).await;
         let (name, created) = (entry.name(), entry.record.is_none());
         let mut negotiation =
@@ -39,36 +44,79 @@ impl Service {
         };
         context.terms.queueing = true;
         negotiation.agree(&context)?;
+        self.reserve_for(&[&leg.key]).await?;
 
         let session = match &mut *entry.record {
             Some(session) => {
-                let (id, leg) = (session.id, leg.with_ports(session.pair.ports));
-                let update = move |worker: &mut Worker| {
-                    Ok(worker.engine.update_session(worker.now(), id, &leg)?)
-                };
-                self.workers[session.worker].run(update).await?;
-                session.leg = Packed::new(&negotiation);
+                let before = std::mem::replace(&mut session.leg, Packed::new(&negotiation));
+                if let Err(problem) = self.update_session(session).await {
+                    session.leg = before;
+                    return Err(problem);
+                }
+                if let Err(problem) = self.save_session(&name, session).await {
+                    session.leg = before;
+                    self.update_session(session).await?;
+                    return Err(problem);
+                }
                 session
             }
             vacant => {
+                self.claim(Kind::Session.of(&name)).await?;
                 let (worker, pair) = (self.census.least_loaded(), self.open_pair(Purpose::Own)?);
-                let (name, its_pair) = (name.clone(), Arc::clone(&pair));
+                let (known_as, its_pair) = (name.clone(), Arc::clone(&pair));
                 let id = self.workers[worker]
-                    .run(|worker| worker.create_session(name, leg, its_pair))
+                    .run(|worker| worker.create_session(known_as, leg, its_pair))
                     .await?;
-                vacant.insert(SessionRecord {
+                let session = SessionRecord {
                     worker,
                     id,
                     pair,
                     leg: Packed::new(&negotiation),
-                })
+                    loan: 0,
+                };
+                if let Err(problem) = self.save_session(&name, &session).await {
+                    let end = move |worker: &mut Worker| worker.end_session(id);
+                    self.workers[worker].run(end).await?;
+                    return Err(problem);
+                }
+                vacant.insert(session)
             }
         };
         let view = self.session_view(name, session).await?;
+        if let Some(call) = &view.call {
+            self.save_soon(|| Kind::Call.of(call));
+        }
         Ok(Put { created, view })
     }
 
-    async fn observe_session(&self, session: &SessionRecord) -> Result<(SessionStatus, Subject)> {
+    /// Gives the engine the leg of a session's record.
+    pub(super) async fn update_session(&self, session: &SessionRecord) -> Result<()> {
+        let leg = session.leg.unpack().spec.leg(&self.advertised)?;
+        let (id, leg) = (session.id, leg.with_ports(session.pair.ports));
+        let update =
+            move |worker: &mut Worker| Ok(worker.engine.update_session(worker.now(), id, &leg)?);
+        self.workers[session.worker].run(update).await
+    }
+
+    /// The loan of a session's participant, and for a `new` one the change that stores it.
+    pub(super) fn lend(
+        &self,
+        held: &mut HeldSession<'_>,
+        new: bool,
+    ) -> Result<(u64, Option<Change>)> {
+        let name = held.entry.name();
+        let session = held.entry.existing()?;
+        if !new || self.durable.is_none() {
+            return Ok((session.loan, None));
+        }
+        session.loan = RandomState::new().hash_one(());
+        Ok((session.loan, Some(self.session_change(&name, session))))
+    }
+
+    pub(super) async fn observe_session(
+        &self,
+        session: &SessionRecord,
+    ) -> Result<(SessionStatus, Subject)> {
         let id = session.id;
         let observe = move |worker: &mut Worker| {
             let status = worker.engine.session(id)?;
@@ -102,6 +150,7 @@ impl Service {
     pub(crate) async fn delete_session(&self, name: &str) -> Result<()> {
         let mut entry = self.sessions.lock(name).await;
         if let Some(&SessionRecord { worker, id, .. }) = entry.record.as_ref() {
+            self.erase(Kind::Session, name).await?;
             self.workers[worker]
                 .run(move |worker| worker.end_session(id))
                 .await?;
@@ -137,11 +186,7 @@ impl Service {
             }
         }
         let (id, leg) = (session.id, session.leg.unpack());
-        Ok(Some(HeldSession {
-            id,
-            leg,
-            _entry: entry,
-        }))
+        Ok(Some(HeldSession { id, leg, entry }))
     }
 
     async fn restore_session(

@@ -218,8 +218,9 @@ impl Worker {
         pair: Arc<Pair>,
     ) -> Result<SessionId> {
         let now = self.now();
-        let id = self.on_new_pair(pair, |worker, _| {
-            worker.engine.restore_session(now, saved, Restore::exact())
+        let id = self.on_new_pair(pair, |worker, ports| {
+            let how = Restore::exact().with_ports(|_| ports);
+            worker.engine.restore_session(now, saved, how)
         })?;
         self.names.sessions.insert(id, name);
         Ok(id)

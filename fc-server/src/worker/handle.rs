@@ -1,7 +1,7 @@
 //! Starting a worker, and running commands on it.
 
 use std::io;
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use fc_core::Engine;
 use tokio::sync::{mpsc, oneshot};
@@ -21,6 +21,8 @@ pub(super) type Command = Option<Box<dyn FnOnce(&mut Worker) + Send>>;
 pub(crate) struct WorkerHandle {
     commands: mpsc::Sender<Command>,
     ended: CancellationToken,
+    /// The shared pair that the worker keeps for life.
+    pub(crate) first_pair: Weak<Pair>,
 }
 
 impl WorkerHandle {
@@ -33,6 +35,8 @@ impl WorkerHandle {
         stopping: CancellationToken,
     ) -> io::Result<Self> {
         let (commands, inbox) = mpsc::channel(COMMAND_QUEUE);
+        pair.worker.get_or_init(|| index);
+        let first_pair = Arc::downgrade(&pair);
         let (started, start) = oneshot::channel();
         let ended = CancellationToken::new();
         let on_exit = (stopping.drop_guard(), ended.clone().drop_guard());
@@ -59,7 +63,11 @@ impl WorkerHandle {
             .name(format!("fc-worker-{index}"))
             .spawn(run)?;
         start.await.map_err(io::Error::other)??;
-        Ok(Self { commands, ended })
+        Ok(Self {
+            commands,
+            ended,
+            first_pair,
+        })
     }
 
     /// Runs `command` on the worker's thread, after every command sent before it.

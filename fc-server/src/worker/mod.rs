@@ -10,8 +10,10 @@ mod handle;
 mod names;
 mod outbox;
 mod report;
+mod snapshots;
 mod sockets;
 mod turn;
+mod validity;
 
 use std::sync::Arc;
 use std::time::Instant;
@@ -22,9 +24,12 @@ pub(crate) use capture::Captured;
 pub(crate) use commands::{Placed, Placement};
 pub(crate) use handle::WorkerHandle;
 pub(crate) use report::Departures;
+pub(crate) use snapshots::{Arrival, SavedCall, Seat, Seated};
+pub(crate) use validity::Validity;
 
 use crate::events::{Event, EventLog};
 use crate::net::{Reader, Writer};
+use crate::store::Unsaved;
 use crate::telemetry::Metrics;
 
 /// What all workers share with the control plane.
@@ -33,6 +38,10 @@ pub(crate) struct Shared {
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) events: Arc<EventLog>,
     pub(crate) departures: Arc<Departures>,
+    /// With a store.
+    pub(crate) unsaved: Option<Arc<Unsaved>>,
+    /// In a cluster.
+    pub(crate) validity: Option<Arc<Validity>>,
 }
 
 pub(crate) struct Worker {

@@ -9,6 +9,7 @@ use tokio::sync::Notify;
 use super::Worker;
 use crate::events::{Event, EventKind, Subject, millis};
 use crate::model::Name;
+use crate::store::{Kind, Unsaved};
 use crate::sync::lock;
 use crate::telemetry::Metrics;
 
@@ -38,6 +39,9 @@ impl Worker {
         let mut departed = Vec::new();
         while let Some(event) = self.engine.poll_event() {
             count(&self.shared.metrics, &event);
+            if let Some(unsaved) = &self.shared.unsaved {
+                self.note_unsaved(event, unsaved);
+            }
             if let Some((subject, kind)) = self.describe(event) {
                 self.events.push(Event::now(subject, kind));
             }
@@ -47,6 +51,25 @@ impl Worker {
         }
         // Later events of the same step may still name them.
         departed.into_iter().for_each(|id| self.note_departure(id));
+    }
+
+    fn note_unsaved(&self, event: EngineEvent, unsaved: &Unsaved) {
+        use EngineEvent as E;
+        let Subject { call, session, .. } = match event {
+            E::SaveDue { call, .. } => self.names.of_call(call),
+            E::Latched {
+                participant,
+                session,
+                ..
+            } => self.names.of_leg(participant, session),
+            E::SessionConnected { participant, .. } => self.names.of_participant(participant),
+            E::SessionFree { session, .. } => self.names.of_leg(None, Some(session)),
+            _ => return,
+        };
+        let call = call.map(|name| Kind::Call.of(&name));
+        if let Some(unit) = call.or(session.map(|name| Kind::Session.of(&name))) {
+            unsaved.note(unit);
+        }
     }
 
     pub(super) fn publish(&mut self) {

@@ -105,6 +105,10 @@ impl Sockets {
         Ok(Watch { fd, waker })
     }
 
+    pub(super) fn holds(&self, ports: PortPair) -> bool {
+        self.held.contains_key(&ports)
+    }
+
     pub(super) fn retain(&mut self, ports: PortPair) {
         if let Some(held) = self.held.get_mut(&ports) {
             held.users += 1;

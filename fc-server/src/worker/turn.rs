@@ -39,8 +39,12 @@ impl Worker {
         loop {
             let command =
                 poll_fn(|cx| self.poll_work(cx, unfinished, &mut commands, &mut alarm)).await;
-            unfinished = self.turn();
-            if !self.run_commands(command, &mut commands) {
+            let may_serve = self.may_serve();
+            unfinished = !may_serve || self.turn();
+            if !may_serve && command.is_none() && commands.is_empty() {
+                tokio::time::sleep(RETRY).await;
+            }
+            if !self.run_commands(command, &mut commands, may_serve) {
                 break;
             }
             if self.has_work() || !commands.is_empty() || unfinished {
@@ -48,9 +52,15 @@ impl Worker {
                 tokio::task::yield_now().await;
             }
         }
-        while self.outbox.waiting(Channel::Floor) > 0 {
+        while self.outbox.waiting(Channel::Floor) > 0 && self.may_serve() {
             self.outbox.send_floor();
         }
+    }
+
+    /// False while another node may have adopted the calls. Nothing is then read or sent.
+    fn may_serve(&self) -> bool {
+        let validity = self.shared.validity.as_ref();
+        validity.is_none_or(|validity| validity.holds())
     }
 
     fn has_work(&self) -> bool {
@@ -168,6 +178,7 @@ impl Worker {
         &mut self,
         mut next: Option<Command>,
         commands: &mut Receiver<Command>,
+        may_send: bool,
     ) -> bool {
         let mut started = None;
         while let Some(command) = next.take().or_else(|| commands.try_recv().ok()) {
@@ -180,7 +191,7 @@ impl Worker {
                 break;
             }
         }
-        if started.is_some() {
+        if started.is_some() && may_send {
             self.outbox.send_floor();
         }
         true

@@ -15,6 +15,7 @@ SIGHUP reads --config again. SIGTERM and SIGINT stop the server.
 
 Examples:
   fc-server run --control 127.0.0.1:0
+  fc-server run --state-dir /var/lib/fc-server
   fc-server run --config service.xml --documents groups/ --bind 10.0.0.5 --advertise 192.0.2.10
   fc-server run --control 10.0.0.5:8380 --token-file token --tls-cert cert.pem --tls-key key.pem";
 
@@ -65,6 +66,8 @@ pub(crate) async fn run(args: Args) -> Result<ExitCode, Failure> {
     let mut terminate = signal(SignalKind::terminate())?;
     let mut interrupt = signal(SignalKind::interrupt())?;
     let mut hang_up = signal(SignalKind::hangup())?;
+    // A state file at its size limit is then an error to handle, and not the end of the process.
+    let _file_too_large = signal(SignalKind::from_raw(nix::libc::SIGXFSZ))?;
 
     let mut options = args.options;
     options.config = args.config_file.as_deref().map(read_file).transpose()?;

@@ -1,0 +1,324 @@
+//! From the running resources to the store.
+
+use std::time::Duration;
+
+use fc_core::PortPair;
+use futures_util::{StreamExt, stream};
+
+use super::AT_ONCE;
+use super::records::{Holding, StoredBearer, StoredCall, StoredSession, encode};
+use crate::events::{millis, unix_time};
+use crate::model::{BearerSpec, CallSpec, Name, Packed};
+use crate::problem::Result;
+use crate::service::Service;
+use crate::service::calls::CallRecord;
+use crate::service::census::Counted;
+use crate::service::sessions::SessionRecord;
+use crate::store::{Change, Kind, Unit, keys};
+use crate::sync::lock;
+use crate::worker::{SavedCall, Worker};
+
+/// The pause between rounds of saving, which bounds the writes that clients can cause.
+const PAUSE: Duration = Duration::from_millis(100);
+const PAUSE_AFTER_FAILURE: Duration = Duration::from_secs(1);
+
+impl Service {
+    /// Stores a unit's changes. If that fails, the store is later made to match what runs.
+    async fn save(&self, unit: Unit, changes: Vec<Change>) -> Result<()> {
+        let outcome = self.store(|| changes).await;
+        outcome.inspect_err(|_| self.save_soon(|| unit))
+    }
+
+    fn own(&self, unit: &Unit, linked: bool, weight: usize) -> Option<Change> {
+        Some(self.cluster()?.own(unit, linked, weight))
+    }
+
+    /// Notes that a participant's record is to be stored with its call's next save.
+    pub(in crate::service) fn touch(&self, call: &mut CallRecord, name: &str) {
+        if self.durable.is_some() {
+            call.touched.insert(name.into());
+        }
+    }
+
+    /// Stores a call as it is, with a `pending` update, and `also` in the same commit.
+    pub(in crate::service) async fn save_call(
+        &self,
+        call: &mut CallRecord,
+        pending: Option<&CallSpec>,
+        also: Option<Change>,
+    ) -> Result<()> {
+        if self.durable.is_none() {
+            return Ok(());
+        }
+        let (id, unit) = (call.id, Kind::Call.of(&call.name));
+        let save = move |worker: &mut Worker| worker.save_call(id);
+        let saved = self.workers[call.worker].run(save).await?;
+        let linked = call.settings.bearer.is_some()
+            || pending.is_some_and(|spec| spec.bearer.is_some())
+            || !saved.sessions.is_empty();
+        let mut changes = self.call_changes(call, saved, pending, false);
+        changes.extend(also);
+        changes.extend(self.own(&unit, linked, 1 + call.participants.len()));
+        self.save(unit, changes).await?;
+        call.touched.clear();
+        Ok(())
+    }
+
+    fn call_changes(
+        &self,
+        call: &CallRecord,
+        saved: SavedCall,
+        pending: Option<&CallSpec>,
+        exact: bool,
+    ) -> Vec<Change> {
+        let mut changes = Vec::new();
+        for name in &call.touched {
+            changes.extend(self.participant_changes(call, name, true));
+        }
+        let stored = StoredCall {
+            spec: call.spec.clone(),
+            pending: pending.map(Packed::new),
+            call_type: call.settings.call_type,
+            mode: call.settings.mode,
+            group_id: call.settings.group_id.clone(),
+            group: call.group,
+            top_priority: call.top_priority,
+            seats: saved.seats,
+            addresses: self.advertised.addresses().into(),
+            worker: call.worker,
+            shared: saved.shared,
+            saved_ms: millis(unix_time()),
+            exact,
+        };
+        let key = Kind::Call.of(&call.name).key();
+        changes.push(Change::Put(key, encode(&stored, &saved.snapshot)));
+        changes
+    }
+
+    /// Stores a participant's record if it has one and `stays`, or else removes it.
+    fn participant_changes(&self, call: &CallRecord, name: &str, stays: bool) -> Vec<Change> {
+        let put = |key, value: Option<Vec<u8>>| match value {
+            Some(value) => Change::Put(key, value),
+            None => Change::Delete(key),
+        };
+        let record = call.participants.get(name).filter(|_| stays);
+        let value = record.map(|record| encode(&record.settled, &[]));
+        let mut changes = vec![put(Kind::Call.of(&call.name).part(name), value)];
+        if self.cluster().is_some() {
+            let holding = record
+                .map(|record| record.settled.unpack())
+                .filter(|settled| {
+                    settled.member.functional_alias.is_some()
+                        || self.has_profile(&settled.member.user_id)
+                })
+                .map(|settled| encode(&Holding::of(&settled, call.settings.call_type), &[]));
+            changes.push(put(keys::holding(&call.name, name), holding));
+        }
+        changes
+    }
+
+    pub(in crate::service) async fn erase_participant(
+        &self,
+        call: &mut CallRecord,
+        name: &str,
+    ) -> Result<()> {
+        if self.durable.is_none() {
+            return Ok(());
+        }
+        self.touch(call, name);
+        let changes = self.participant_changes(call, name, false);
+        self.save(Kind::Call.of(&call.name), changes).await
+    }
+
+    pub(in crate::service) fn session_change(&self, name: &str, session: &SessionRecord) -> Change {
+        let stored = StoredSession {
+            leg: session.leg.clone(),
+            loan: session.loan,
+            addresses: self.advertised.addresses().into(),
+            ports: session.pair.ports,
+        };
+        Change::Put(Kind::Session.of(name).key(), encode(&stored, &[]))
+    }
+
+    pub(in crate::service) async fn save_session(
+        &self,
+        name: &str,
+        session: &SessionRecord,
+    ) -> Result<()> {
+        if self.durable.is_none() {
+            return Ok(());
+        }
+        let (id, unit) = (session.id, Kind::Session.of(name));
+        let save = move |worker: &mut Worker| Ok(worker.engine.save_session(worker.now(), id).ok());
+        let idle = self.workers[session.worker].run(save).await?;
+        let mut changes = vec![self.session_change(name, session)];
+        // One in use is in its call's snapshot.
+        changes.extend(idle.map(|idle| Change::Put(unit.part(keys::IDLE), idle)));
+        changes.extend(self.own(&unit, true, 1));
+        self.save(unit, changes).await
+    }
+
+    pub(in crate::service) async fn save_bearer(
+        &self,
+        name: &str,
+        spec: &BearerSpec,
+        ports: PortPair,
+    ) -> Result<()> {
+        let unit = Kind::Bearer.of(name);
+        let stored = StoredBearer {
+            spec: spec.clone(),
+            addresses: self.advertised.addresses().into(),
+            ports,
+        };
+        let mut changes = vec![Change::Put(unit.key(), encode(&stored, &[]))];
+        changes.extend(self.own(&unit, true, 1));
+        self.save(unit, changes).await
+    }
+
+    /// Removes a unit from the store. In a cluster its name stays this node's a little longer,
+    /// so that the unit can be stored again if the outcome is unknown.
+    pub(in crate::service) async fn erase(&self, kind: Kind, name: &str) -> Result<()> {
+        let outcome = self.store(|| self.erasure(&kind.of(name))).await;
+        if outcome.is_err() || self.cluster().is_some() {
+            self.save_soon(|| kind.of(name));
+        }
+        outcome
+    }
+
+    fn erasure(&self, unit: &Unit) -> Vec<Change> {
+        let mut changes = vec![Change::DeletePrefix(unit.key())];
+        if unit.kind == Kind::Call && self.cluster().is_some() {
+            changes.push(Change::DeletePrefix(keys::holding(&unit.name, "")));
+        }
+        changes
+    }
+
+    pub(super) async fn follow_unsaved(&self) {
+        let Some(unsaved) = &self.shared.unsaved else {
+            return;
+        };
+        loop {
+            let failures = stream::iter(unsaved.take().await)
+                .map(|unit| async move {
+                    let failed = self.bring_up_to_date(&unit).await.is_err();
+                    failed.then(|| unsaved.note(unit))
+                })
+                .buffer_unordered(AT_ONCE);
+            let failures: Vec<_> = failures.collect().await;
+            let failed = failures.iter().any(Option::is_some);
+            tokio::time::sleep(if failed { PAUSE_AFTER_FAILURE } else { PAUSE }).await;
+        }
+    }
+
+    /// Makes the store match a unit, or its absence.
+    async fn bring_up_to_date(&self, unit: &Unit) -> Result<()> {
+        let name = &unit.name;
+        match unit.kind {
+            Kind::Call => match self.lock_call(name).await.record.as_mut() {
+                Some(call) => self.save_call(call, None, None).await,
+                None => self.save_absence(unit).await,
+            },
+            Kind::Session => match self.sessions.lock(name).await.record.as_ref() {
+                Some(session) => self.save_session(name, session).await,
+                None => self.save_absence(unit).await,
+            },
+            Kind::Bearer => match self.bearers.lock(name).await.record.as_ref() {
+                Some(bearer) => {
+                    self.save_bearer(name, &bearer.spec, bearer.pair.ports)
+                        .await
+                }
+                None => self.save_absence(unit).await,
+            },
+        }
+    }
+
+    async fn save_absence(&self, unit: &Unit) -> Result<()> {
+        match self.cluster() {
+            Some(cluster) => cluster.disown(unit, self.erasure(unit)).await,
+            None => self.store(|| self.erasure(unit)).await,
+        }
+    }
+
+    /// Everything that runs here.
+    pub(crate) fn units(&self) -> Vec<Unit> {
+        let names = [
+            (Kind::Call, self.calls.names()),
+            (Kind::Session, self.sessions.names()),
+            (Kind::Bearer, self.bearers.names()),
+        ];
+        let units = |(kind, names): (Kind, Vec<Name>)| {
+            names.into_iter().map(move |name| Unit { kind, name })
+        };
+        names.into_iter().flat_map(units).collect()
+    }
+
+    /// Stops running the units without a word to their clients. Gives, for each that has one, the
+    /// changes that let it go on exactly where it stopped.
+    ///
+    /// `units` must hold the calls of its sessions and bearers.
+    pub(crate) async fn evict(&self, units: &[Unit]) -> Result<Vec<Vec<Change>>> {
+        let mut all = Vec::new();
+        for kind in [Kind::Call, Kind::Session, Kind::Bearer] {
+            let mut names = Vec::new();
+            names.extend(units.iter().filter(|unit| unit.kind == kind).cloned());
+            let mut evictions = stream::iter(names)
+                .map(|unit| async move {
+                    match kind {
+                        Kind::Call => self.evict_call(&unit.name).await,
+                        Kind::Session => self.evict_session(&unit.name).await,
+                        Kind::Bearer => self.evict_bearer(&unit.name).await,
+                    }
+                })
+                .buffer_unordered(AT_ONCE);
+            while let Some(changes) = evictions.next().await {
+                all.extend(changes?);
+            }
+        }
+        Ok(all)
+    }
+
+    async fn evict_call(&self, name: &str) -> Result<Option<Vec<Change>>> {
+        let mut entry = self.lock_call(name).await;
+        let Some(call) = entry.record.take() else {
+            return Ok(None);
+        };
+        let id = call.id;
+        let take = move |worker: &mut Worker| worker.take_call(id);
+        let saved = self.workers[call.worker].run(take).await?;
+        self.census
+            .remove(Counted::Participant, call.worker, call.participants.len());
+        self.census.remove(Counted::Call, call.worker, 1);
+        for session in &saved.sessions {
+            *self.sessions.lock(session).await.record = None;
+        }
+        Ok(Some(self.call_changes(&call, saved, None, true)))
+    }
+
+    async fn evict_session(&self, name: &str) -> Result<Option<Vec<Change>>> {
+        let mut entry = self.sessions.lock(name).await;
+        let Some(session) = entry.record.as_ref() else {
+            return Ok(None);
+        };
+        let id = session.id;
+        let take = move |worker: &mut Worker| {
+            let idle = worker.engine.save_session(worker.now(), id)?;
+            worker.end_session(id).map(|()| idle)
+        };
+        let idle = self.workers[session.worker].run(take).await?;
+        let idle = Change::Put(Kind::Session.of(name).part(keys::IDLE), idle);
+        let changes = vec![self.session_change(name, session), idle];
+        *entry.record = None;
+        Ok(Some(changes))
+    }
+
+    async fn evict_bearer(&self, name: &str) -> Result<Option<Vec<Change>>> {
+        if let Some(bearer) = self.bearers.lock(name).await.record.take() {
+            self.release_everywhere(bearer.pair.ports).await?;
+        }
+        Ok(None)
+    }
+
+    pub(in crate::service) fn has_profile(&self, user_id: &str) -> bool {
+        lock(&self.directory).profile(user_id).is_some()
+    }
+}
