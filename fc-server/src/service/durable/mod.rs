@@ -18,8 +18,6 @@ use futures_util::future::BoxFuture;
 
 pub(crate) use estate::Estate;
 pub(crate) use placing::Placer;
-#[cfg(feature = "etcd")]
-pub(crate) use records::Holding;
 
 use super::Service;
 use super::registry::Entry;
