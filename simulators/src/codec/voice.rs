@@ -11,7 +11,7 @@ use crate::message::Frame;
 use crate::scenario::Codec;
 use crate::time::Micros;
 
-const PAYLOAD_TYPE: u8 = 99;
+const PAYLOAD_TYPE: u8 = 97;
 /// No mode is requested.
 const MODE_REQUEST: u8 = 0xf0;
 /// The octets of the talker, the number, and the two times. With the payload's two header octets

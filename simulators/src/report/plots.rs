@@ -127,11 +127,16 @@ fn short(value: f64) -> String {
 pub(super) fn latency(out: &mut String, series: &[&Distribution]) -> fmt::Result {
     let limit = ACCESS_LIMIT.as_millis();
     let longest = series.iter().map(|times| times.max).fold(limit, f64::max);
+    let shortest = series
+        .iter()
+        .map(|times| times.p50 / 2.0)
+        .fold(limit / 10.0, f64::min)
+        .max(0.01);
     let frame = Frame {
         width: HALF,
         height: 230.0,
         x_max: DECADES.into(),
-        y: (-2.0, longest.log10().ceil()),
+        y: (shortest.log10().floor(), longest.log10().ceil()),
     };
     frame.open(out, "Times by percentile")?;
     for (decades, label) in [
@@ -143,7 +148,10 @@ pub(super) fn latency(out: &mut String, series: &[&Distribution]) -> fmt::Result
     ] {
         frame.x_tick(out, decades, label)?;
     }
-    for decade in (-2..9).map(f64::from).filter(|&decade| decade <= frame.y.1) {
+    for decade in (-2..9)
+        .map(f64::from)
+        .filter(|decade| (frame.y.0..=frame.y.1).contains(decade))
+    {
         frame.y_tick(out, decade, &short(10_f64.powf(decade)))?;
     }
     frame.line(
@@ -153,8 +161,8 @@ pub(super) fn latency(out: &mut String, series: &[&Distribution]) -> fmt::Result
     )?;
     write!(
         out,
-        r#"<text class="limit" x="{}" y="{:.1}">{limit} ms</text>"#,
-        LEFT + 4.0,
+        r#"<text x="{}" y="{:.1}" text-anchor="end">{limit} ms</text>"#,
+        HALF - RIGHT - 4.0,
         frame.y(limit.log10()) - 4.0
     )?;
     for (index, times) in series.iter().enumerate() {

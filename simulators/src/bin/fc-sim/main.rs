@@ -69,9 +69,10 @@ fn check_report_path(args: &RunArgs) -> Outcome<()> {
         .create(true)
         .open(path)
         .map_err(|error| cannot_write(path, &error))?;
-    Ok(if is_new {
-        std::fs::remove_file(path)?
-    })
+    if is_new {
+        std::fs::remove_file(path)?;
+    }
+    Ok(())
 }
 
 fn write_report(args: &RunArgs, report: &Report) -> Outcome<()> {
