@@ -20,6 +20,8 @@
 //! The library installs no signal handler, tracing subscriber or global metrics recorder, so
 //! several servers can share a process.
 
+#[cfg(feature = "etcd")]
+mod cluster;
 mod error;
 mod events;
 mod http;
@@ -35,6 +37,8 @@ mod sync;
 mod telemetry;
 mod worker;
 
+#[cfg(feature = "etcd")]
+pub use cluster::ClusterOptions;
 pub use error::Error;
 pub use fc_core;
 pub use options::{Limits, Options};

@@ -64,6 +64,10 @@ pub struct Options {
     /// The send and receive buffer of each shared socket. The kernel may grant less.
     #[arg(long, env = "FC_SOCKET_BUFFER", value_name = "BYTES", default_value_t = Self::default().socket_buffer)]
     pub socket_buffer: usize,
+    /// The cluster to join, if any.
+    #[cfg(feature = "etcd")]
+    #[command(flatten, next_help_heading = "Cluster")]
+    pub cluster: crate::ClusterOptions,
     /// What the server refuses or drops under load.
     #[command(flatten, next_help_heading = "Limits")]
     pub limits: Limits,
@@ -126,6 +130,8 @@ impl Default for Options {
             floor_dscp: 40,
             media_dscp: 46,
             socket_buffer: 4 << 20,
+            #[cfg(feature = "etcd")]
+            cluster: crate::ClusterOptions::default(),
             limits: Limits::default(),
             policy: None,
         }

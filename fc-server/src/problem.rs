@@ -20,6 +20,9 @@ pub(crate) enum Code {
     Overloaded,
     Unavailable,
     NotStored,
+    /// Only between nodes: the request is to be tried again, perhaps at another.
+    #[cfg(feature = "etcd")]
+    Misplaced,
 }
 
 /// A refused request. Nothing has changed.
@@ -48,6 +51,14 @@ impl Problem {
     /// The body of a request names something that does not exist.
     pub(crate) fn unknown(kind: &str, name: &str) -> Self {
         Self::invalid(Self::not_found(kind, name).detail)
+    }
+
+    #[cfg(feature = "etcd")]
+    pub(crate) fn misplaced() -> Self {
+        Self::new(
+            Code::Misplaced,
+            "it is between nodes, or no node takes calls",
+        )
     }
 
     pub(crate) fn stopping() -> Self {

@@ -61,7 +61,8 @@ impl Server {
         let stop_on_drop = stopping.clone().drop_guard();
         let (advertised, metrics) = (Advertised::new(&options)?, Arc::new(Metrics::new()));
         let ports = Ports::new(&options, Arc::clone(&metrics))?;
-        let (storage, stored) = Storage::open(&options, &advertised, &metrics).await?;
+        let (storage, stored) =
+            Storage::open(&options, listener.address, &advertised, &metrics).await?;
         let placer = Placer::new(&stored.estate, &ports, &advertised, options.worker_count());
         // One ledger for all workers, since a client's key serves its calls on all of them.
         let (indexes, durable) = storage.durable();
@@ -77,6 +78,8 @@ impl Server {
         let control_addr = listener.address;
         let api = Arc::new(Api {
             service: Arc::new(Service::new(parts, &options, &config, xml)),
+            #[cfg(feature = "etcd")]
+            cluster: storage.cluster(),
             access,
             limits: options.limits.clone(),
             stopping,
@@ -126,8 +129,19 @@ impl Server {
     }
 
     /// Finishes the requests in progress, sends what is queued, and closes the sockets. With a
-    /// store, the calls are saved so that they can go on exactly where they are.
+    /// store, the calls are saved so that they can go on exactly where they are. A node of a
+    /// cluster drains first.
     pub async fn shutdown(self) {
+        #[cfg(feature = "etcd")]
+        let _left = match self
+            .api
+            .cluster
+            .as_ref()
+            .filter(|_| !self.api.stopping.is_cancelled())
+        {
+            Some(cluster) => Some(cluster.leave(&self.api.service).await),
+            None => None,
+        };
         self.api.stopping.cancel();
         self.api.tasks.close();
         if tokio::time::timeout(GRACE, self.api.tasks.wait())

@@ -1,5 +1,6 @@
 //! Where a server keeps its state, and what that asks of it at its start and its end.
 
+use std::net::SocketAddr;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::{Duration, Instant};
@@ -7,6 +8,8 @@ use std::time::{Duration, Instant};
 use fc_core::protect::SendIndexes;
 use futures_util::future::try_join_all;
 
+#[cfg(feature = "etcd")]
+use crate::cluster::Cluster;
 use crate::events::EventLog;
 use crate::net::Advertised;
 use crate::problem::{Problem, Result};
@@ -29,6 +32,8 @@ pub(crate) enum Storage {
         /// The last event number of earlier runs.
         last_event: u64,
     },
+    #[cfg(feature = "etcd")]
+    Cluster(Arc<Cluster>),
 }
 
 /// What a start finds in the state directory.
@@ -42,9 +47,15 @@ pub(crate) struct Stored {
 impl Storage {
     pub(crate) async fn open(
         options: &Options,
+        #[cfg_attr(not(feature = "etcd"), expect(unused_variables))] control: SocketAddr,
         advertised: &Advertised,
         metrics: &Metrics,
     ) -> Result<(Self, Stored), Error> {
+        #[cfg(feature = "etcd")]
+        if !options.cluster.etcd.is_empty() {
+            let cluster = Cluster::connect(options, control, advertised, metrics).await?;
+            return Ok((Self::Cluster(Arc::new(cluster)), Stored::default()));
+        }
         let Some(folder) = options.state_dir.clone() else {
             return Ok((Self::Memory, Stored::default()));
         };
@@ -56,11 +67,21 @@ impl Storage {
         Ok((Self::Disk { store, last_event }, stored))
     }
 
+    #[cfg(feature = "etcd")]
+    pub(crate) fn cluster(&self) -> Option<Arc<Cluster>> {
+        match self {
+            Self::Cluster(cluster) => Some(Arc::clone(cluster)),
+            _ => None,
+        }
+    }
+
     /// The workers' ledger of SRTCP indexes, and the service's access to the store.
     pub(crate) fn durable(&self) -> (SendIndexes, Option<Durable>) {
         let (store, cluster): (_, Option<Arc<dyn Coordinator>>) = match self {
             Self::Memory => return (SendIndexes::new(), None),
             Self::Disk { store, .. } => (store, None),
+            #[cfg(feature = "etcd")]
+            Self::Cluster(cluster) => (&cluster.store, Some(cluster.clone())),
         };
         let indexes = SendIndexes::reserved();
         let durable = Durable::new(Arc::clone(store), indexes.clone(), cluster);
@@ -71,6 +92,8 @@ impl Storage {
         let (last_event, unsaved, validity) = match self {
             Self::Memory => (0, None, None),
             Self::Disk { last_event, .. } => (*last_event, Some(Arc::default()), None),
+            #[cfg(feature = "etcd")]
+            Self::Cluster(cluster) => (0, Some(Arc::default()), Some(cluster.validity.clone())),
         };
         Shared {
             metrics,
@@ -89,6 +112,10 @@ impl Storage {
         stored: Stored,
         placer: Placer,
     ) -> Result<(), Error> {
+        #[cfg(feature = "etcd")]
+        if let Self::Cluster(cluster) = self {
+            return Box::pin(cluster.start(service, options)).await;
+        }
         for document in stored.documents {
             service.restore_document(document).await.map_err(unusable)?;
         }
@@ -107,6 +134,8 @@ impl Storage {
     pub(crate) async fn run(&self, service: &Service) {
         match self {
             Self::Memory => std::future::pending().await,
+            #[cfg(feature = "etcd")]
+            Self::Cluster(cluster) => cluster.run(service).await,
             Self::Disk { store, last_event } => {
                 let mut reserved = last_event + EVENT_BLOCK;
                 loop {

@@ -112,6 +112,8 @@ impl IntoResponse for Problem {
             Code::Timeout => StatusCode::REQUEST_TIMEOUT,
             Code::Conflict => StatusCode::CONFLICT,
             Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            #[cfg(feature = "etcd")]
+            Code::Misplaced => StatusCode::MISDIRECTED_REQUEST,
             Code::NotStored => StatusCode::INSUFFICIENT_STORAGE,
             Code::Overloaded | Code::Unavailable => StatusCode::SERVICE_UNAVAILABLE,
         };

@@ -1,6 +1,8 @@
 //! The control API over HTTP. A request passes the [`listener`] and the [`guard`], and its handler
 //! turns it into one call of the [`Service`].
 
+#[cfg(feature = "etcd")]
+mod cluster;
 mod documents;
 mod guard;
 mod listener;
@@ -31,6 +33,8 @@ use crate::service::Service;
 /// What requests share.
 pub(crate) struct Api {
     pub(crate) service: Arc<Service>,
+    #[cfg(feature = "etcd")]
+    pub(crate) cluster: Option<Arc<crate::cluster::Cluster>>,
     pub(crate) access: Access,
     pub(crate) limits: Limits,
     pub(crate) stopping: CancellationToken,
@@ -46,7 +50,7 @@ struct Description;
 
 fn router(api: Arc<Api>) -> Router {
     use {documents as d, operations as o, resources as r};
-    let (router, mut description) = OpenApiRouter::with_openapi(Description::openapi())
+    let routes = OpenApiRouter::with_openapi(Description::openapi())
         .routes(routes!(r::list_calls))
         .routes(routes!(r::put_call, r::get_call, r::delete_call))
         .routes(routes!(r::move_to_unicast))
@@ -69,8 +73,15 @@ fn router(api: Arc<Api>) -> Router {
         .routes(routes!(streams::events))
         .routes(routes!(streams::pcap))
         .routes(routes!(o::health))
-        .routes(routes!(o::metrics))
-        .split_for_parts();
+        .routes(routes!(o::metrics));
+    #[cfg(feature = "etcd")]
+    let routes = routes.merge(cluster::routes());
+    let (router, mut description) = routes.split_for_parts();
+    #[cfg(feature = "etcd")]
+    let router = router.route_layer(axum::middleware::from_fn_with_state(
+        Arc::clone(&api),
+        cluster::dispatch,
+    ));
     let token = SecurityScheme::Http(Http::new(HttpAuthScheme::Bearer));
     description
         .components

@@ -25,7 +25,7 @@ use crate::problem::{Problem, Result};
 use crate::worker::Captured;
 
 /// A comment is sent after this long without an event, which also finds readers that have gone.
-const KEEP_ALIVE: Duration = Duration::from_secs(15);
+pub(super) const KEEP_ALIVE: Duration = Duration::from_secs(15);
 /// A reader that has caught up pauses, so that busy workers need not wake it for every event.
 const EVENT_PAUSE: Duration = Duration::from_millis(2);
 
@@ -53,7 +53,18 @@ pub(super) struct EventQuery {
     /// Starts after this event. The `Last-Event-ID` header overrules it.
     after: Option<u64>,
     /// Leaves out the events of other calls.
-    call: Option<String>,
+    pub(super) call: Option<String>,
+}
+
+impl EventQuery {
+    pub(super) fn last_seen(&self, headers: &HeaderMap) -> Result<Option<u64>> {
+        let number = |id: &header::HeaderValue| {
+            let number = id.to_str().ok().and_then(|id| id.parse().ok());
+            number.ok_or_else(|| Problem::invalid("Last-Event-ID must be the number of an event"))
+        };
+        let last_seen = headers.get("last-event-id").map(number).transpose()?;
+        Ok(last_seen.or(self.after))
+    }
 }
 
 /// Follow events
@@ -64,15 +75,7 @@ pub(super) async fn events(
     Query(query): Query<EventQuery>,
     headers: HeaderMap,
 ) -> Result<Response> {
-    let number = |id: &header::HeaderValue| {
-        let number = id.to_str().ok().and_then(|id| id.parse().ok());
-        number.ok_or_else(|| Problem::invalid("Last-Event-ID must be the number of an event"))
-    };
-    let last_seen = headers
-        .get("last-event-id")
-        .map(number)
-        .transpose()?
-        .or(query.after);
+    let last_seen = query.last_seen(&headers)?;
     let follower = Follower {
         reader: api.service.shared.events.reader(last_seen),
         call: query.call,
@@ -81,12 +84,14 @@ pub(super) async fn events(
     let events = stream::unfold(follower, async |mut follower| {
         Some((follower.next().await, follower))
     });
-    Ok(streamed(
-        &api,
-        "text/event-stream",
-        b": open\n\n".into(),
-        events,
-    ))
+    Ok(event_stream(&api, events))
+}
+
+pub(super) fn event_stream(
+    api: &Api,
+    events: impl Stream<Item = Vec<u8>> + Send + 'static,
+) -> Response {
+    streamed(api, "text/event-stream", b": open\n\n".into(), events)
 }
 
 struct Follower {

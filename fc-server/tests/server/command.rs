@@ -176,6 +176,7 @@ fn every_flag_has_a_variable_and_the_manual_has_every_flag_metric_and_key() {
     let (Some(operations), Some(api)) = (manual("operations.md"), manual("api.md")) else {
         return eprintln!("skipped: no manual");
     };
+    let operations = operations + &manual("cluster.md").unwrap_or_default();
     let help = outcome(&mut fc_server(&["run", "-h"])).1;
     let flags = help
         .lines()

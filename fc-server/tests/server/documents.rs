@@ -147,19 +147,23 @@ fn a_profile_limits_rights_and_simultaneous_calls() {
     server.participant("g", "dispatcher", json!({})).ok();
 }
 
-#[test]
-fn an_alias_is_checked_and_can_be_taken_over() {
-    const CHIEF: &str = "sip:chief@example.org";
+pub(crate) const CHIEF: &str = "sip:chief@example.org";
+
+/// One of `a` and `x` at a time may be the chief.
+pub(crate) fn config_with_alias() -> String {
     let list = format!(
         "<anyExt><functional-alias-list><functional-alias-entry><functional-alias>{CHIEF}</functional-alias>\
          <max-simultaneous-activations>1</max-simultaneous-activations><allow-takeover>true</allow-takeover><mcptt-user-list>\
          <entry index=\"1\"><uri-entry>sip:a@example.org</uri-entry></entry><entry index=\"2\"><uri-entry>sip:x@example.org</uri-entry></entry>\
          </mcptt-user-list></functional-alias-entry></functional-alias-list>"
     );
+    config(&[]).replacen("<anyExt>", &list, 1)
+}
+
+#[test]
+fn an_alias_is_checked_and_can_be_taken_over() {
     let server = Running::new();
-    server
-        .put("/v1/config", config(&[]).replacen("<anyExt>", &list, 1))
-        .ok();
+    server.put("/v1/config", config_with_alias()).ok();
     let [a, b] = server.pair("c");
     server
         .participant("c", "b", json!({"functional_alias": CHIEF}))

@@ -4,11 +4,14 @@ mod access;
 mod api;
 mod bearers;
 mod clients;
+#[cfg(feature = "etcd")]
+mod cluster;
 mod command;
 mod documents;
 mod floor;
 mod overload;
 mod protection;
+mod restarts;
 mod sdp;
 mod sessions;
 mod support;

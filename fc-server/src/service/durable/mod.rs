@@ -6,6 +6,8 @@
 
 mod estate;
 mod indexes;
+#[cfg(feature = "etcd")]
+mod moving;
 mod placing;
 mod records;
 mod restoring;
@@ -61,8 +63,8 @@ pub(crate) trait Coordinator: Send + Sync {
     fn disown<'a>(&'a self, unit: &'a Unit, changes: Vec<Change>) -> BoxFuture<'a, Result<()>>;
     /// Locks a name on all nodes until the result is dropped, and catches up.
     fn lock(self: Arc<Self>, name: String) -> BoxFuture<'static, Result<Box<dyn Send + Sync>>>;
-    /// Has the node of a call take an alias from one of its participants.
-    fn take_alias(&self, call: Name, name: Name, alias: String) -> BoxFuture<'_, Result<()>>;
+    /// Has the node of a call take an alias from one of its participants. False if that is this node.
+    fn take_alias(&self, call: Name, name: Name, alias: String) -> BoxFuture<'_, Result<bool>>;
 }
 
 /// Sole access to something that spans calls, on all nodes.

@@ -54,11 +54,11 @@ pub(super) struct StoredBearer {
 
 /// What a participant counts towards, over all calls.
 #[derive(Serialize, Deserialize)]
-pub(crate) struct Holding {
+pub(super) struct Holding {
     user_id: String,
     call_type: CallType,
     alias: Option<String>,
-    pub(crate) alias_since: u64,
+    pub(super) alias_since: u64,
 }
 
 impl Holding {
@@ -71,7 +71,7 @@ impl Holding {
         }
     }
 
-    pub(in crate::service) fn record(self, call: &str, name: &str, directory: &mut Directory) {
+    pub(super) fn record(self, call: &str, name: &str, directory: &mut Directory) {
         let settings = CallSettings::default().with_call_type(self.call_type);
         let mut participant = ParticipantSettings::new(self.user_id);
         participant.functional_alias = self.alias;

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
 use fc_core::{CallId, LegStatus, SessionId};
-use futures_util::{StreamExt, stream};
+use futures_util::future::BoxFuture;
+use futures_util::{StreamExt, TryFutureExt, stream};
 
 use super::estate::{Estate, ReadyCall, ReadySession};
 use super::placing::{Choice, Pairs, Placer};
@@ -25,18 +26,22 @@ use crate::sync::lock;
 use crate::worker::{Arrival, Seat, Seated, Worker};
 
 /// Restores all of `units`, and gives the first failure.
-async fn each<T, F>(units: Vec<T>, restore: impl Fn(T) -> (Unit, F)) -> Result<()>
+fn each<'a, T: Send + 'a, F>(
+    units: Vec<T>,
+    restore: impl Fn(T) -> (Unit, F) + Send + 'a,
+) -> BoxFuture<'a, Result<()>>
 where
-    F: Future<Output = Result<()>>,
+    F: Future<Output = Result<()>> + Send + 'a,
 {
-    let named = |(unit, restored): (Unit, F)| async move {
-        let name =
-            |problem: Problem| Problem::new(problem.code, format!("{unit}: {}", problem.detail));
-        restored.await.map_err(name)
+    let named = move |stored| {
+        let (unit, restored) = restore(stored);
+        restored.map_err(move |Problem { code, detail }| {
+            Problem::new(code, format!("{unit}: {detail}"))
+        })
     };
-    let outcomes = stream::iter(units).map(restore).map(named);
-    let outcomes: Vec<_> = outcomes.buffer_unordered(AT_ONCE).collect().await;
-    outcomes.into_iter().collect()
+    let outcomes = stream::iter(units).map(named).buffer_unordered(AT_ONCE);
+    let first_failure = |first: Result<()>, next| std::future::ready(first.and(next));
+    Box::pin(outcomes.fold(Ok(()), first_failure))
 }
 
 impl Service {
@@ -48,8 +53,11 @@ impl Service {
         // New blocks even for known keys: a receiver refuses indexes far below those it has seen.
         let blocks = indexes.first_blocks(estate.keys.iter());
         indexes.reserve(store, blocks).await?;
-        for (call, name, holding) in estate.holdings {
-            holding.record(&call, &name, &mut lock(&self.directory));
+        // The nodes of a cluster follow each other's holdings all along.
+        if self.cluster().is_none() {
+            for (call, name, holding) in estate.holdings {
+                holding.record(&call, &name, &mut lock(&self.directory));
+            }
         }
         each(estate.bearers, |(name, stored)| {
             let unit = Kind::Bearer.of(&name);

@@ -259,8 +259,11 @@ impl Service {
     pub(crate) async fn evict(&self, units: &[Unit]) -> Result<Vec<Vec<Change>>> {
         let mut all = Vec::new();
         for kind in [Kind::Call, Kind::Session, Kind::Bearer] {
-            let mut names = Vec::new();
-            names.extend(units.iter().filter(|unit| unit.kind == kind).cloned());
+            let names: Vec<_> = units
+                .iter()
+                .filter(|unit| unit.kind == kind)
+                .cloned()
+                .collect();
             let mut evictions = stream::iter(names)
                 .map(|unit| async move {
                     match kind {
@@ -269,7 +272,8 @@ impl Service {
                         Kind::Bearer => self.evict_bearer(&unit.name).await,
                     }
                 })
-                .buffer_unordered(AT_ONCE);
+                .buffer_unordered(AT_ONCE)
+                .boxed();
             while let Some(changes) = evictions.next().await {
                 all.extend(changes?);
             }

@@ -4,8 +4,10 @@ mod handset;
 mod http;
 mod packet;
 mod process;
+mod simulation;
 
 use std::ops::Deref;
+use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
 use std::time::{Duration, Instant};
 
 use fc_core::config::ServiceConfig;
@@ -14,8 +16,11 @@ use tokio::sync::oneshot;
 
 pub(crate) use handset::{Handset, Socket};
 pub(crate) use http::Api;
+#[cfg(feature = "etcd")]
+pub(crate) use http::Events;
 pub(crate) use packet::*;
 pub(crate) use process::{Process, fc_server};
+pub(crate) use simulation::Simulation;
 
 /// How long something that must happen may take on a machine under heavy load.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(30);
@@ -26,6 +31,13 @@ pub(crate) fn eventually(what: &str, mut holds: impl FnMut() -> bool) {
         assert!(start.elapsed() < PATIENCE, "never happened: {what}");
         std::thread::sleep(Duration::from_millis(10));
     }
+}
+
+/// A loopback address that no other test has, so that a server finds its ports free at a restart.
+pub(crate) fn own_ip() -> String {
+    static NEXT: AtomicU8 = AtomicU8::new(1);
+    let [.., high, low] = std::process::id().to_be_bytes();
+    format!("127.{}.{low}.{}", high | 0x80, NEXT.fetch_add(1, Relaxed))
 }
 
 /// Replaces the text of the first element of each name.

@@ -87,3 +87,8 @@ impl Message {
         u32::from_be_bytes(self.field(14)[..4].try_into().unwrap())
     }
 }
+
+/// The index of an SRTCP packet, which ends in the E flag, that index and a 4-octet MKI.
+pub(crate) fn srtcp_index(sealed: &[u8]) -> u32 {
+    u32::from_be_bytes(sealed[sealed.len() - 8..][..4].try_into().unwrap()) & 0x7fff_ffff
+}

@@ -39,7 +39,7 @@ impl Process {
             .unwrap();
         let url = line
             .strip_prefix("listening on ")
-            .expect("a ready server")
+            .unwrap_or_else(|| panic!("no start: {:?}", std::fs::read_to_string(&log)))
             .trim_end()
             .to_owned();
         let api = Api::new(url.split_once("://").unwrap().1.parse().unwrap());
@@ -53,6 +53,16 @@ impl Process {
 
     pub(crate) fn signal(&self, signal: Signal) {
         kill(Pid::from_raw(self.child.id().cast_signed()), signal).unwrap();
+    }
+
+    /// Waits for the end, which after SIGTERM must be a good one.
+    pub(crate) fn stop(mut self, signal: Signal) {
+        self.signal(signal);
+        assert!(
+            self.wait().success() || signal == Signal::SIGKILL,
+            "{}",
+            self.log()
+        );
     }
 
     pub(crate) fn log(&self) -> String {
@@ -71,8 +81,19 @@ impl Process {
     }
 }
 
+impl std::ops::Deref for Process {
+    type Target = Api;
+
+    fn deref(&self) -> &Api {
+        &self.api
+    }
+}
+
 impl Drop for Process {
     fn drop(&mut self) {
+        if std::thread::panicking() {
+            eprintln!("the log of {}:\n{}", self.url, self.log());
+        }
         drop((self.child.kill(), self.child.wait()));
     }
 }

@@ -1,0 +1,230 @@
+//! The `PUT` of a participant: admission by the documents, SDP, and storing the outcome.
+
+use fc_core::sdp::Terms;
+use fc_core::{
+    Admission, CallType, Departure, FloorMode, ParticipantSettings, ParticipantState, Urgency,
+};
+
+use super::{ParticipantRecord, Settled};
+use crate::events::unix_time;
+use crate::model::{
+    Context, LegSpec, MemberSpec, Name, Negotiation, Packed, ParticipantSpec, ParticipantView,
+};
+use crate::problem::{Code, Problem, Result};
+use crate::service::calls::CallRecord;
+use crate::service::census::Counted;
+use crate::service::durable::Exclusive;
+use crate::service::{Put, Service};
+use crate::store::Kind;
+use crate::sync::lock;
+use crate::worker::Worker;
+
+impl CallRecord {
+    /// What the server may agree to in SDP, for a participant whom the documents allow `settings`.
+    fn context(
+        &self,
+        member: &MemberSpec,
+        settings: &ParticipantSettings,
+        old_urgency: Urgency,
+    ) -> Context {
+        let mut terms = Terms::default();
+        terms.queueing = member.queueing.unwrap_or(true);
+        terms.max_priority = settings
+            .max_priority
+            .map(|priority| priority.min(self.top_priority));
+        terms.receive_only = settings.receive_only;
+        terms.audio_cut_in = self.settings.mode == FloorMode::AudioCutIn;
+        terms.temporary_group = self.settings.temporary;
+        let is_first = self.initiator.is_none() && self.participants.is_empty();
+        Context {
+            terms,
+            top_priority: self.top_priority,
+            implicit_request: member.implicit_request,
+            // TS 24.380 14.3.5
+            starts_call: (settings.initiator || is_first)
+                && self.settings.call_type != CallType::Chat,
+            upgrades: settings.urgency > old_urgency,
+        }
+    }
+}
+
+impl Service {
+    pub(crate) async fn put_participant(
+        &self,
+        call: &str,
+        name: Name,
+        spec: ParticipantSpec,
+    ) -> Result<Put<ParticipantView>> {
+        self.check_store().await?;
+        let alias = spec.member.functional_alias.clone().unwrap_or_default();
+        let (put, losers) = self
+            .join(self.lock_call(call).await.existing()?, name, spec)
+            .await?;
+        // Only now, since two calls are never locked at once.
+        for (call, name) in losers {
+            let elsewhere = match self.cluster() {
+                Some(cluster) => {
+                    cluster
+                        .take_alias(call.clone(), name.clone(), alias.clone())
+                        .await
+                }
+                None => Ok(false),
+            };
+            match elsewhere {
+                Ok(true) => {}
+                Ok(false) => self.take_alias(call, name, alias.clone()).await,
+                Err(problem) => {
+                    tracing::warn!(?alias, "its holder keeps it too: {}", problem.detail)
+                }
+            }
+        }
+        Ok(put)
+    }
+
+    /// Also names the participants who lose their alias to this one.
+    async fn join(
+        &self,
+        call: &mut CallRecord,
+        name: Name,
+        spec: ParticipantSpec,
+    ) -> Result<(Put<ParticipantView>, Vec<(Name, Name)>)> {
+        let ParticipantSpec { mut member, leg } = spec;
+        let (name, old) = match call.participants.get_key_value(&name) {
+            Some((name, record)) => (name.clone(), Some(record.settled.unpack())),
+            None => (name, None),
+        };
+        let mut old_urgency = old
+            .as_ref()
+            .map(|old| old.member.urgency())
+            .unwrap_or_default();
+        if old_urgency > Urgency::Normal {
+            // It may have timed out since.
+            old_urgency = self.observe(call, &name).await?.1.urgency;
+        }
+        let place = match &old {
+            Some(old) => member.keep(&old.member).map(|()| None)?,
+            None => Some(self.census.add(Counted::Participant, call.worker)?),
+        };
+        if member.session.is_some() && leg != LegSpec::default() {
+            return Err(Problem::invalid(
+                "with a `session`, the keys of a leg belong to the session",
+            ));
+        }
+        let alias_since = match (&member.functional_alias, &old) {
+            (None, _) => 0,
+            (alias, Some(old)) if *alias == old.member.functional_alias => old.alias_since,
+            _ => unix_time().as_micros().try_into().unwrap_or(u64::MAX),
+        };
+        let mut leg = Negotiation::new(leg, old.map(|old| old.leg));
+        let mut settings = self.settings(call, &name, &member, &leg)?;
+
+        let _admitting = self.lock_limits(&member).await?;
+        let admission = self.admit(call, &name, &member, &mut settings)?;
+        let context = call.context(&member, &settings, old_urgency);
+        let mut session = self
+            .bring_session(member.session.as_deref(), call.worker)
+            .await?;
+        settings.session =
+            member.connect(session.as_ref().map(|session| session.id), &call.name)?;
+        match &session {
+            Some(session) => session.leg.inherit(&context, &mut settings),
+            None => leg.agree_for(&context, &mut settings)?,
+        }
+        member.settle(&settings);
+
+        self.reserve_for(&[&settings.leg.key]).await?;
+        let observed = self.place(call, &name, settings).await?;
+        leg.note_outcome(
+            context.terms,
+            observed.state == ParticipantState::Permitted,
+            observed.audio_ssrc,
+        );
+        let (loan, lent) = match &mut session {
+            Some(session) => self.lend(session, place.is_some())?,
+            None => (0, None),
+        };
+        let settled = Settled {
+            member,
+            leg,
+            loan,
+            alias_since,
+        };
+        let record = ParticipantRecord {
+            id: observed.id,
+            settled: Packed::new(&settled),
+        };
+        let before = call.participants.insert(name.clone(), record);
+        self.touch(call, &name);
+        if let Err(problem) = self.save_call(call, None, lent).await {
+            drop(session);
+            self.undo_join(call, &name, before, old_urgency).await?;
+            return Err(problem);
+        }
+        let losers = admission
+            .takes_over()
+            .map(|(call, name)| (call.into(), name.into()))
+            .collect();
+        lock(&self.directory).commit(admission);
+        let created = place.map(|place| place.keep()).is_some();
+
+        let leg = session
+            .as_ref()
+            .map_or(&settled.leg, |session| &session.leg);
+        let view = self.view(name, settled.member, leg, &observed)?;
+        Ok((Put { created, view }, losers))
+    }
+
+    /// Locks the limits that span calls, from their check until the participant counts against them.
+    async fn lock_limits(&self, member: &MemberSpec) -> Result<Vec<Exclusive<'_>>> {
+        let mut held = Vec::new();
+        if self.has_profile(&member.user_id) {
+            held.push(self.exclusive(format!("user/{}", member.user_id)).await?);
+        }
+        if let Some(alias) = &member.functional_alias {
+            held.push(self.exclusive(format!("alias/{alias}")).await?);
+        }
+        Ok(held)
+    }
+
+    /// Takes back a `PUT` that could not be stored.
+    async fn undo_join(
+        &self,
+        call: &mut CallRecord,
+        name: &Name,
+        before: Option<ParticipantRecord>,
+        urgency: Urgency,
+    ) -> Result<()> {
+        if let Some(before) = before {
+            let settled = before.settled.unpack();
+            call.participants.insert(name.clone(), before);
+            return self.apply(call, name, &settled, urgency).await;
+        }
+        let Some(ParticipantRecord { id, settled }) = call.participants.remove(name) else {
+            return Ok(());
+        };
+        if let Some(session) = settled.unpack().member.session {
+            self.save_soon(|| Kind::Session.of(&session));
+        }
+        let remove =
+            move |worker: &mut Worker| worker.remove_participant(id, Departure::Disconnected(None));
+        self.workers[call.worker].run(remove).await
+    }
+
+    fn admit(
+        &self,
+        call: &CallRecord,
+        name: &str,
+        member: &MemberSpec,
+        settings: &mut ParticipantSettings,
+    ) -> Result<Admission> {
+        let directory = lock(&self.directory);
+        let admission = directory.admit(
+            &call.name,
+            &call.settings,
+            name,
+            settings,
+            member.take_over_alias,
+        );
+        admission.map_err(|refusal| Problem::new(Code::Forbidden, refusal))
+    }
+}
