@@ -80,6 +80,11 @@ impl LegSpec {
         self.key = self.key.take().or_else(|| old.key.clone());
     }
 
+    /// Makes it a leg without NAT, and says whether that is a change.
+    pub(crate) fn take_nat(&mut self) -> bool {
+        self.nat.take() == Some(true)
+    }
+
     pub(crate) fn key(&self) -> Option<Key> {
         key::resolve(&self.key, "key", key::CS_ID_UNICAST).unwrap_or(None)
     }

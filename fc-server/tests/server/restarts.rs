@@ -222,6 +222,26 @@ fn a_call_whose_port_is_taken_moves_and_signalling_is_told() {
 }
 
 #[test]
+fn a_leg_behind_nat_stays_latched_through_a_restart_and_latches_anew_when_it_moves() {
+    let site = Site::new();
+    let server = site.start();
+    let [_b] = server.group("c", json!({}), json!({}));
+    let inside = server.join("c", "a", json!({"nat": true}));
+    let [mut first, mut second] = [Handset::new(), Handset::new()];
+    first.aim(&server.get("/v1/calls/c/participants/a").ok());
+    first.take_floor();
+    let server = site.restart(server, SIGTERM);
+    first.send(RELEASE, &[]);
+    first.expect(IDLE);
+
+    server.stop(SIGTERM);
+    let _squatter = UdpSocket::bind(inside.floor.server.unwrap()).unwrap();
+    let server = site.start();
+    second.aim(&server.events().expect(json!({"type": "participant_moved"})));
+    second.take_floor();
+}
+
+#[test]
 fn a_file_overrules_the_stored_configuration_only_once_it_is_edited() {
     let site = Site::new();
     let (put, edited) = ["PT45S", "PT50S"]

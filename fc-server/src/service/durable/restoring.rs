@@ -182,7 +182,7 @@ impl Service {
         seated: Vec<Seated>,
         pairs: &Pairs,
     ) {
-        let (mut events, mut sessions) = (Vec::new(), Vec::new());
+        let (mut events, mut sessions, mut moved_legs) = (Vec::new(), Vec::new(), Vec::new());
         let subject = |participant| Subject {
             call: Some(call.name.clone()),
             participant,
@@ -197,6 +197,7 @@ impl Service {
                 sessions.push(self.settle_session(name, stored, (worker, id), pair));
             } else if is_elsewhere || seat.ports != leg.ports {
                 let local = self.local(&leg);
+                moved_legs.push(seat.name.clone());
                 let moved = EventKind::ParticipantMoved { local };
                 events.push(Event::now(subject(Some(seat.name.clone())), moved));
             }
@@ -206,6 +207,11 @@ impl Service {
                 .insert(seat.name, ParticipantRecord { id, settled });
         }
         futures_util::future::join_all(sessions).await;
+        for name in moved_legs {
+            if let Err(problem) = self.unlatch(record, &name).await {
+                tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail);
+            }
+        }
         record.touched = call.stale;
         if let Some(pending) = &call.stored.pending {
             // If it is refused now, it was refused then.
@@ -258,6 +264,13 @@ impl Service {
             leg: stored.leg,
             loan: stored.loan,
         });
+        let mut plain = session.leg.unpack();
+        if moved && plain.spec.take_nat() {
+            // That ends its latches, as for a participant.
+            let leg = std::mem::replace(&mut session.leg, Packed::new(&plain));
+            drop(self.update_session(session).await);
+            session.leg = leg;
+        }
         // The leg may have been changed after its snapshot was taken.
         if let Err(problem) = self.update_session(session).await {
             tracing::warn!(session = ?name, "not updated: {}", problem.detail);

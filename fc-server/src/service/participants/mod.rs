@@ -151,6 +151,17 @@ impl Service {
         self.place(call, &name.into(), settings).await.map(drop)
     }
 
+    /// Lets a leg behind NAT latch anew, since its NAT may give it other ports for a new server address.
+    pub(super) async fn unlatch(&self, call: &CallRecord, name: &str) -> Result<()> {
+        let mut plain = call.participant(name)?.settled.unpack();
+        if plain.leg.spec.take_nat() {
+            let (settled, observed) = self.observe(call, name).await?;
+            self.apply(call, name, &plain, observed.urgency).await?;
+            self.apply(call, name, &settled, observed.urgency).await?;
+        }
+        Ok(())
+    }
+
     /// Changes a participant for a reason outside its own requests, if it is in the call.
     pub(super) async fn amend_participant(
         &self,
