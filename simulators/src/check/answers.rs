@@ -61,10 +61,12 @@ impl Judge<'_> {
         if ack {
             self.owe(client, Want::Ack);
         }
-        let is_exact = self.tap.is_exact();
+        // Another client of the leg may be in its grace.
+        let is_in_grace = self.leg(client).may_talk_until == Micros::NEVER;
+        let is_forgiven = self.tap.is_exact() && !is_in_grace;
         let leg = self.leg_mut(client);
         leg.warned = None;
-        if is_exact {
+        if is_forgiven {
             leg.muted_until = leg.muted_until.map(|until| until.min(now));
         }
     }

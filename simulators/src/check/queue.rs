@@ -41,7 +41,10 @@ impl Judge<'_> {
             return;
         }
         let release = self.party(client).last_release;
-        let certain = self.is_in_since(client, self.now) && self.tap.is_settled(release, self.now);
+        // One that pre-empted without queueing has been waiting since some earlier time.
+        let certain = self.plan.member(client).queueing
+            && self.is_in_since(client, self.now)
+            && self.tap.is_settled(release, self.now);
         let waiter = Waiter {
             client,
             priority,
@@ -121,7 +124,17 @@ impl Judge<'_> {
     /// Whether `one` is certainly to be served before `other`.
     fn is_ahead(&self, one: &Waiter, other: &Waiter, came_first: bool) -> bool {
         let ranks = self.rank(one).zip(self.rank(other));
-        ranks.is_some_and(|(one, other)| one > other || (one == other && came_first))
+        // 6.3.4.4.7: one that has pre-empted is at the head, and yields only to one that beats it.
+        let may_lead = self
+            .call
+            .floor
+            .revoking_until
+            .is_some_and(|until| until >= other.asked_at)
+            && one.seen_at >= other.asked_at;
+        ranks.is_some_and(|(one, other)| match may_lead {
+            true => self.beats(one, other),
+            false => one > other || (one == other && came_first),
+        })
     }
 
     /// A grant passes nobody who is ahead in the queue.
@@ -138,7 +151,7 @@ impl Judge<'_> {
             priority,
             urgency: self.known_urgency(client),
             certain: self.tap.is_exact(),
-            asked_at: self.now,
+            asked_at: self.asked_at(client),
             seen_at: self.now,
         };
         let winner = place.map_or(unqueued, |place| queue[place]);

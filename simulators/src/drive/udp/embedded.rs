@@ -35,7 +35,7 @@ impl Embedded {
             .build();
         let runtime = runtime.map_err(Error::io("start the server's runtime"))?;
         let ((started, start), (stop, stopped)) = (mpsc::channel(), oneshot::channel());
-        let serve = async move {
+        let serve = move || async move {
             match Server::start(settings).await {
                 Ok(server) => {
                     let _ = started.send(Ok(server.control_addr()));
@@ -47,7 +47,7 @@ impl Embedded {
         };
         let thread = thread::Builder::new()
             .name("fc-control".to_owned())
-            .spawn(move || runtime.block_on(serve));
+            .spawn(move || runtime.block_on(serve()));
         let thread = thread.map_err(Error::io("start the server's thread"))?;
         let control = start
             .recv()
