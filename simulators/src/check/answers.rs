@@ -55,7 +55,12 @@ impl Judge<'_> {
     pub(super) fn on_release(&mut self, client: ClientId, ack: bool) {
         let now = self.now;
         self.party(client).last_release = Some(now);
+        // An implicit request that waits for the call to begin is signalling's to withdraw.
+        let held = self.party(client).asking.filter(|asking| asking.implicit);
         self.note_withdrawal(client);
+        if held.is_some() && self.call.floor.begun.is_none() {
+            self.party(client).asking = held;
+        }
         self.note_prompt(client);
         self.owe(client, Want::State);
         if ack {

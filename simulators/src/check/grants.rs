@@ -88,7 +88,9 @@ impl Judge<'_> {
                 &format!("{client} was granted"),
             );
         }
+        let replaces = self.is_recent(self.call.floor.overrider_preempted);
         if overrides
+            && !replaces
             && self
                 .call
                 .floor

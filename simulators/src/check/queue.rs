@@ -4,7 +4,7 @@ use fc_core::wire::QueueInfo;
 use fc_core::{FloorMode, Priority, Urgency};
 
 use super::findings::{Basis, Rule};
-use super::state::{Grant, Judge, Rank, Waiter};
+use super::state::{Grant, Judge, Presence, Rank, Waiter};
 use crate::ids::{ClientId, Id};
 use crate::time::Micros;
 
@@ -85,6 +85,8 @@ impl Judge<'_> {
         verdict: &str,
     ) {
         let problem = match self.parties[client.index()].asking {
+            // The event that its session has failed comes before the messages of that instant.
+            None if self.leg(client).presence == Presence::Leaving => return,
             None => "without a request",
             Some(_) if self.is_receive_only(client) => "although it may only receive",
             Some(asking) if priority > asking.highest.priority => {

@@ -37,6 +37,8 @@ impl Judge<'_> {
         let run = self.repeat(revocation.run, "Floor Revoke", Timer::T8, u32::MAX);
         // 6.3.6.3.4: an overrider has no grace.
         if grant.role == Role::Overrider {
+            self.call.floor.overrider_preempted =
+                (cause == RevokeCause::Preempted).then_some(self.now);
             self.drop_grant(index);
             return self.mute(client);
         }
@@ -106,7 +108,9 @@ impl Judge<'_> {
     /// Floor Revoke to a client without the floor: it sends voice, or was a talker of another kind.
     fn on_warning(&mut self, client: ClientId, cause: RevokeCause) {
         let leg = self.leg(client);
-        let has_talked = leg.last_voice.is_some() || self.parties[client.index()].asking.is_some();
+        let has_talked = leg.last_voice.is_some()
+            || leg.may_talk_until > Micros::ZERO
+            || self.parties[client.index()].asking.is_some();
         let due = leg
             .warned
             .map_or(Micros::ZERO, |warned| warned + self.timer(Timer::T8));
