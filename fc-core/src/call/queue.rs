@@ -217,11 +217,15 @@ impl Call {
         self.sort_queue();
     }
 
-    /// Restores the order after ranks have changed. Equals keep their order.
+    /// Restores the order after ranks have changed. Equals keep their order, and those that have
+    /// pre-empted or have passed one that has stay ahead of the rest.
     pub(super) fn sort_queue(&mut self) {
-        self.floor
-            .queue
-            .sort_by_key(|entry| Reverse((entry.preempting, entry.request.rank())));
+        let queue = &mut self.floor.queue;
+        let last = queue.iter().rposition(|entry| entry.preempting);
+        let (front, rest) = queue.split_at_mut(last.map_or(0, |last| last + 1));
+        for part in [front, rest] {
+            part.sort_by_key(|entry| Reverse(entry.request.rank()));
+        }
     }
 
     /// `max-user-request-time`, which has no procedure in TS 24.380.

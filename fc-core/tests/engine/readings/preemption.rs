@@ -3,7 +3,7 @@
 use fc_core::{Contest, Urgency};
 
 use super::up_to_16;
-use crate::harness::{Setup, ms};
+use crate::harness::{Scene, Setup, ms};
 
 #[test]
 fn a_higher_priority_preempts_a_preemptive_holder() {
@@ -212,4 +212,33 @@ fn a_preemptor_passes_an_earlier_equal_only_if_that_could_not_preempt() {
         1.1 | C REQ(10) | A: REVOKE(4); C: QPI(1,10)
     ",
     );
+}
+
+#[test]
+fn a_change_of_urgency_elsewhere_leaves_the_order_around_a_preemptor() {
+    let setup = up_to_16(Setup::new("ABCE"));
+    let mut scene = setup.talk();
+    scene.play(
+        "
+        1   | B REQ(10) | A: REVOKE(4); B: QPI(1,10)
+        1.1 | C REQ(11) | C: QPI(1,11)
+    ",
+    );
+    let queue = |scene: &Scene, names: &str| {
+        let expected = Vec::from_iter(names.chars().map(|name| scene.ids[&name]));
+        assert_eq!(scene.status().queue, expected);
+    };
+    scene
+        .update('E', |e| e.urgency = Urgency::ImminentPeril)
+        .unwrap();
+    queue(&scene, "CB");
+
+    let mut scene = up_to_16(Setup::new("ABDE"))
+        .members("D", |d| d.rights.preempt = false)
+        .talk();
+    scene.input("B REQ(10)").input("D REQ(12)");
+    scene
+        .update('E', |e| e.urgency = Urgency::ImminentPeril)
+        .unwrap();
+    queue(&scene, "BD");
 }
