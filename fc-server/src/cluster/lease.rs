@@ -76,6 +76,7 @@ impl Cluster {
         // Small enough for any reader of JSON.
         let term = random() >> 11;
         let ops = vec![self.alive_op(term).await?, self.etcd.op(self.record(term))];
+        lock(&self.standing).renewed = None;
         self.etcd.begin(term, ops).await?;
         // If this fails, the next beat does it.
         drop(self.renew().await);
@@ -183,7 +184,8 @@ impl Cluster {
             let (from, asked) = (self.etcd.term(), Instant::now());
             let others = {
                 let standing = lock(&self.standing);
-                if !self.is_overdue(&standing, BEATS / 2) {
+                // Before its first renewal, a term does not know whom to ask.
+                if standing.renewed.is_none() || !self.is_overdue(&standing, BEATS / 2) {
                     was_promised = false;
                     continue;
                 }

@@ -176,7 +176,8 @@ fn every_flag_has_a_variable_and_the_manual_has_every_flag_metric_and_key() {
     let (Some(operations), Some(api)) = (manual("operations.md"), manual("api.md")) else {
         return eprintln!("skipped: no manual");
     };
-    let operations = operations + &manual("cluster.md").unwrap_or_default();
+    let cluster = manual("cluster.md").unwrap_or_default();
+    let (operations, api) = (operations + &cluster, api + &cluster);
     let help = outcome(&mut fc_server(&["run", "-h"])).1;
     let flags = help
         .lines()

@@ -226,9 +226,9 @@ fn a_leg_behind_nat_stays_latched_through_a_restart_and_latches_anew_when_it_mov
     let site = Site::new();
     let server = site.start();
     let [_b] = server.group("c", json!({}), json!({}));
-    let inside = server.join("c", "a", json!({"nat": true}));
+    let inside = server.join("c", "n", json!({"nat": true}));
     let [mut first, mut second] = [Handset::new(), Handset::new()];
-    first.aim(&server.get("/v1/calls/c/participants/a").ok());
+    first.aim(&server.get("/v1/calls/c/participants/n").ok());
     first.take_floor();
     let server = site.restart(server, SIGTERM);
     first.send(RELEASE, &[]);
@@ -338,13 +338,16 @@ fn a_file_at_its_size_limit_refuses_commands_while_calls_go_on() {
     survives_a_full_store(&site, server, |server| limit(server, "unlimited"));
 }
 
+#[cfg(target_os = "linux")]
 #[test]
-#[ignore = "mounts a file system: .ci/check-cluster runs it in a mount namespace"]
+#[ignore = "needs root, to make a mount namespace"]
 fn a_full_disk_refuses_commands_while_calls_go_on() {
-    assert!(
-        std::env::var_os("FC_MAY_MOUNT").is_some(),
-        "needs a mount namespace"
-    );
+    // For this thread and its children only.
+    nix::sched::unshare(nix::sched::CloneFlags::CLONE_NEWNS).unwrap();
+    let private = Command::new("mount")
+        .args(["--make-rprivate", "/"])
+        .status();
+    assert!(private.unwrap().success());
     let site = Site::new();
     let mount = |options: &str| {
         let mut mount = Command::new("mount");
@@ -391,23 +394,4 @@ fn a_store_of_format_1_is_read() {
     assert_eq!(local["floor"], json!(a.server));
     a.send(&crate::support::floor(RELEASE, &[]));
     b.expect("MCPT", GRANTED);
-}
-
-#[test]
-#[ignore = "needs fc-sim: .ci/check-cluster runs it"]
-fn simulated_clients_follow_a_crash_and_a_clean_restart() {
-    let (site, control) = (Site::new(), format!("{}:8380", own_ip()));
-    let start = |workers| {
-        let mut command = fc_server(&["run", "--control", &control, "--bind", &site.ip]);
-        command.args(["--workers", workers, "--state-dir"]);
-        Process::start(command.arg(site.path("state")))
-    };
-    let mut server = start("2");
-    let sim = Simulation::start(&[&server.url], "12s");
-    for (signal, workers) in [(SIGKILL, "1"), (SIGTERM, "3")] {
-        eventually("a grant", || server.metric("fc_grants_total") > 3.0);
-        server.stop(signal);
-        server = start(workers);
-    }
-    assert!(sim.passed()["recovery"]["restores"].as_u64() > Some(0));
 }

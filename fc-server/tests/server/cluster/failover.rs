@@ -8,7 +8,11 @@ use nix::sys::signal::Signal::{SIGCONT, SIGKILL, SIGSTOP, SIGTERM};
 use serde_json::{Value, json};
 
 use super::rig::{LEASE, Rig, follow};
+use super::simulation::Simulation;
 use crate::support::*;
+
+/// Quiet calls, spread over all nodes, that have to be there at the end.
+const KEPT: usize = 12;
 
 struct Trial {
     rig: Rig,
@@ -36,6 +40,11 @@ impl Trial {
             .ok();
         let (call, clients) = rig.call_on(0, "watched");
         rig.nodes[1].put("/v1/config", usual).ok();
+        for number in 0..KEPT {
+            let (node, call) = (&rig.nodes[number % 3], format!("kept-{number}"));
+            node.call(&call, json!({}));
+            node.participant(&call, "p", json!({})).ok();
+        }
         let grant = clients[0].take_floor();
         clients[1].send(REQUEST, &[]);
         clients[1].expect(QUEUE_POSITION);
@@ -92,6 +101,10 @@ impl Trial {
             .get(&format!("/v1/calls/{}", self.call))
             .ok();
         assert_eq!(call["participants"], json!(["a", "b", "c"]));
+        for number in 0..KEPT {
+            let path = format!("/v1/calls/kept-{number}/participants/p");
+            self.rig.nodes[1].get(&path).ok();
+        }
         self.sim.passed()["recovery"].take()
     }
 }
@@ -209,4 +222,27 @@ fn calls_go_on_where_they_are_while_etcd_is_away() {
         trial.assert_still_talking();
     }
     assert_eq!(trial.finish()["restores"], 0, "no call has moved");
+}
+
+#[test]
+#[ignore = "needs fc-sim"]
+fn a_single_server_is_killed_and_restarted() {
+    let (folder, ip) = (tempfile::tempdir().unwrap(), own_ip());
+    let start = |workers| {
+        let mut command = fc_server(&["run", "--control", &format!("{ip}:8380"), "--bind", &ip]);
+        Process::start(
+            command
+                .args(["--workers", workers, "--state-dir"])
+                .arg(folder.path()),
+        )
+    };
+    let mut server = start("2");
+    let sim = Simulation::start(&[&server.url], "12s");
+    for (signal, workers) in [(SIGKILL, "1"), (SIGTERM, "3")] {
+        eventually("a grant", || server.metric("fc_grants_total") > 0.0);
+        sleep(LEASE / 2);
+        server.stop(signal);
+        server = start(workers);
+    }
+    assert!(sim.passed()["recovery"]["restores"].as_u64() > Some(0));
 }

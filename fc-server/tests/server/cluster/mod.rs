@@ -4,3 +4,4 @@ mod failover;
 mod rig;
 mod security;
 mod sharing;
+mod simulation;

@@ -4,7 +4,6 @@ mod handset;
 mod http;
 mod packet;
 mod process;
-mod simulation;
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -20,7 +19,6 @@ pub(crate) use http::Api;
 pub(crate) use http::Events;
 pub(crate) use packet::*;
 pub(crate) use process::{Process, fc_server};
-pub(crate) use simulation::Simulation;
 
 /// How long something that must happen may take on a machine under heavy load.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(30);

@@ -8,13 +8,13 @@ use serde_json::Value;
 /// Plain calls, and calls with sessions, bearers and keys, all with short and frequent bursts.
 const SCENARIO: &str = concat!(
     env!("CARGO_MANIFEST_DIR"),
-    "/tests/server/support/scenario.toml"
+    "/tests/server/cluster/scenario.toml"
 );
 
-pub(crate) struct Simulation(Child);
+pub(super) struct Simulation(Child);
 
 impl Simulation {
-    pub(crate) fn start(urls: &[&str], duration: &str) -> Self {
+    pub(super) fn start(urls: &[&str], duration: &str) -> Self {
         let mut sim = Command::new(std::env::var_os("FC_SIM").expect("FC_SIM"));
         sim.args(["--server", &urls.join(","), "--duration", duration]);
         sim.args([
@@ -29,7 +29,7 @@ impl Simulation {
     }
 
     /// Waits for the report, and asserts that no rule was broken and no command refused.
-    pub(crate) fn passed(mut self) -> Value {
+    pub(super) fn passed(mut self) -> Value {
         let mut text = String::new();
         let output = self.0.stdout.as_mut().unwrap();
         output.read_to_string(&mut text).unwrap();
