@@ -181,6 +181,19 @@ fn read_session(text: &str) -> Result<Session, SdpError> {
     if session.medias.len() > MAX_MEDIA_LINES {
         return Err(SdpError::TooManyMediaLines(session.medias.len()));
     }
+    // An answer repeats each `m=` line, and has to be well formed.
+    let is_blank = |line: &Media| {
+        [&line.media, &line.proto, &line.fmt]
+            .iter()
+            .any(|part| part.trim().is_empty())
+    };
+    if let Some(index) = session.medias.iter().position(is_blank) {
+        let reason = format!(
+            "`m=` line {} lacks its media, protocol or format",
+            index + 1
+        );
+        return Err(SdpError::Syntax(reason));
+    }
     Ok(session)
 }
 

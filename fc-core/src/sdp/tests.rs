@@ -365,3 +365,21 @@ proptest! {
         }
     }
 }
+
+#[test]
+fn a_media_line_with_a_blank_part_is_refused() {
+    for line in [
+        "m=video 9 RTP/AVP ",
+        "m=video 9 RTP/AVP \t",
+        "m= 9 RTP/AVP 98",
+        "m=video 9  98",
+    ] {
+        let text = format!(
+            "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n{line}\nm=audio 9 RTP/AVP 0\n"
+        );
+        assert!(
+            matches!(Description::parse(&text), Err(SdpError::Syntax(_))),
+            "{line}"
+        );
+    }
+}
