@@ -1,5 +1,7 @@
 //! SRTCP as the rest of the engine sees it. Without the `protect` feature no key can exist.
 
+#[cfg(not(feature = "protect"))]
+use absent as imp;
 pub(crate) use imp::{Key, Opener, Sealer, bearer_keys, leg_key};
 
 #[cfg(feature = "protect")]
@@ -76,7 +78,7 @@ mod imp {
 }
 
 #[cfg(not(feature = "protect"))]
-mod imp {
+mod absent {
     use bytes::BytesMut;
 
     use crate::api::{BearerSettings, DropReason, Leg};

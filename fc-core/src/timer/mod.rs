@@ -9,6 +9,8 @@
 
 mod buckets;
 #[cfg(test)]
+mod room_tests;
+#[cfg(test)]
 mod tests;
 
 use std::num::NonZeroU32;
