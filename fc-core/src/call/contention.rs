@@ -45,7 +45,7 @@ impl Call {
                 self.start_override(turn, request);
             }
             Some(way) => {
-                self.enqueue_preemptor(turn, request, is_upgrade);
+                self.enqueue(turn, request, true);
                 if let Way::Revoke(victim) = way {
                     self.revoke(turn, victim, RevokeCause::Preempted);
                 }

@@ -81,8 +81,10 @@ pub(super) struct Waiting {
     pub(super) since: Tick,
     /// `max-user-request-time`.
     pub(super) expiry: Tick,
-    /// It waits at the head for a revoked talker to stop.
+    /// It has a claim on the place of a revoked talker.
     pub(super) preempting: bool,
+    /// It goes ahead of others of its urgency, for as long as any entry is `preempting`.
+    pub(super) leads: bool,
 }
 
 /// One that sends voice without a grant: 'U: not permitted but sends media', or an overriding

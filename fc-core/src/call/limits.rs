@@ -120,7 +120,7 @@ impl Call {
         self.lifetime.emergency_time = Tick::NEVER;
         self.report_limit(turn, CallLimit::EmergencyTime, false);
         self.setup.urgency = Urgency::Normal;
-        self.lower_members(Urgency::Normal);
+        self.lower_members(turn, Urgency::Normal);
         self.refresh_urgency(turn);
         turn.report(Event::SaveDue { call: self.id });
     }
@@ -135,13 +135,13 @@ impl Call {
     }
 
     /// Lowers every participant, and every request, to `ceiling`.
-    pub(super) fn lower_members(&mut self, ceiling: Urgency) {
+    pub(super) fn lower_members(&mut self, turn: &Turn<'_>, ceiling: Urgency) {
         for member in self.members.iter_mut() {
             member.urgency = member.urgency.min(ceiling);
         }
         self.floor
             .for_each_request(|request| request.urgency = request.urgency.min(ceiling));
-        self.sort_queue();
+        self.sort_queue(turn);
     }
 
     /// A call is as urgent as signalling said, or as its most urgent participant.

@@ -123,7 +123,7 @@ impl Call {
             self.start_duration_limit(turn);
         }
         if self.setup.urgency < old.urgency {
-            self.lower_members(self.setup.urgency);
+            self.lower_members(turn, self.setup.urgency);
         }
         self.refresh_urgency(turn);
         // A repeat of the first settings must not bring 'G: Initialising' back.

@@ -1,10 +1,8 @@
 //! The active floor request queue (TS 24.380 6.3.5.4.4, 6.3.4.3.2, 6.3.4.4.13).
 
-use std::cmp::Reverse;
-
 use super::Call;
 use super::client::{Client, Request};
-use super::floor::{Floor, State, Waiting};
+use super::floor::{Floor, State, Talker, Waiting};
 use super::message::Message;
 use super::setup::MAX_PARTICIPANTS;
 use crate::api::{DequeueCause, Event, Seat, Urgency};
@@ -34,12 +32,7 @@ impl Call {
         if !self.has_room_to_wait(&request) {
             return self.deny(turn, client, DenyCause::QueueFull);
         }
-        self.enqueue(turn, request, false, |call, turn, entry| {
-            match entry.preempting {
-                true => call.beats(turn, &request, &entry.request, false),
-                false => request.rank() > entry.request.rank(),
-            }
-        });
+        self.enqueue(turn, request, false);
         self.report_position(turn, client);
     }
 
@@ -65,45 +58,13 @@ impl Call {
                     < MAX_REQUESTS_OF_A_LONE_CLIENT)
     }
 
-    /// Puts a pre-emptive request ahead of all others, whatever the depth and whether it queues.
-    pub(super) fn enqueue_preemptor(
-        &mut self,
-        turn: &mut Turn<'_>,
-        request: Request,
-        is_upgrade: bool,
-    ) {
-        self.enqueue(turn, request, true, |call, turn, entry| {
-            let beats = |other: &Request| call.beats(turn, &entry.request, other, false);
-            // It was only kept from pre-empting by another that has since gone.
-            let came_first = entry.request.rank() >= request.rank()
-                && call
-                    .floor
-                    .talkers
-                    .iter()
-                    .any(|talker| beats(&talker.request));
-            call.beats(turn, &request, &entry.request, is_upgrade)
-                || !(entry.preempting || came_first || beats(&request))
-        });
-    }
-
-    /// Inserts a request ahead of the first entry that it `passes`. A move keeps the time waited.
-    fn enqueue(
-        &mut self,
-        turn: &mut Turn<'_>,
-        request: Request,
-        preempting: bool,
-        passes: impl Fn(&Self, &Turn<'_>, &Waiting) -> bool,
-    ) {
+    /// Queues a request, or moves its sender's entry, which keeps the time waited.
+    pub(super) fn enqueue(&mut self, turn: &mut Turn<'_>, request: Request, preempting: bool) {
         let earlier = self
             .floor
             .queue_position(request.client)
             .map(|position| self.floor.queue.remove(position));
         let since = earlier.map_or(turn.upcoming, |entry| entry.since);
-        let queue = &self.floor.queue;
-        let position = queue
-            .iter()
-            .position(|entry| passes(self, turn, entry))
-            .unwrap_or(queue.len());
         let entry = Waiting {
             request,
             since,
@@ -113,8 +74,10 @@ impl Call {
                 false => turn.start_from(since, self.service.max_queue_wait),
             },
             preempting,
+            leads: preempting,
         };
-        self.floor.queue.insert(position, entry);
+        self.floor.queue.push(entry);
+        self.sort_queue(turn);
     }
 
     /// Tells a client that has just been queued, and signalling, where it stands.
@@ -214,17 +177,24 @@ impl Call {
             self.dequeue(turn, client, DequeueCause::Denied);
             self.deny(turn, client, DenyCause::AnotherClientHasPermission);
         }
-        self.sort_queue();
+        self.sort_queue(turn);
     }
 
-    /// Restores the order after ranks have changed. Equals keep their order, and those that have
-    /// pre-empted or have passed one that has stay ahead of the rest.
-    pub(super) fn sort_queue(&mut self) {
-        let queue = &mut self.floor.queue;
-        let last = queue.iter().rposition(|entry| entry.preempting);
-        let (front, rest) = queue.split_at_mut(last.map_or(0, |last| last + 1));
-        for part in [front, rest] {
-            part.sort_by_key(|entry| Reverse(entry.request.rank()));
+    /// The one order of the queue: by urgency, then those that lead, then by priority, then by
+    /// arrival. While a talker is revoked for a request, all that would pre-empt a talker lead.
+    pub(super) fn sort_queue(&mut self, turn: &Turn<'_>) {
+        let is_contested = self.floor.queue.iter().any(|entry| entry.preempting);
+        let order = |entry: &Waiting| (entry.request.urgency, entry.leads, entry.request.priority);
+        // An insertion sort, since the queue is nearly in order and nothing may be allocated.
+        for index in 0..self.floor.queue.len() {
+            let entry = &self.floor.queue[index];
+            let beats = |talker: &Talker| self.beats(turn, &entry.request, &talker.request, false);
+            let leads = is_contested && (entry.leads || self.floor.talkers.iter().any(beats));
+            let queue = &mut self.floor.queue[..=index];
+            queue[index].leads = leads;
+            let own = order(&queue[index]);
+            let place = queue[..index].partition_point(|earlier| order(earlier) >= own);
+            queue[place..].rotate_right(1);
         }
     }
 

@@ -141,7 +141,7 @@ impl Call {
                     };
                 }
             });
-            self.sort_queue();
+            self.sort_queue(turn);
             self.refresh_urgency(turn);
         }
         if was_listening && !settings.listening && !self.has_listeners() {

@@ -147,7 +147,9 @@ impl Judge<'_> {
         freed: Micros,
     ) {
         let queue = &self.call.floor.queue;
-        let place = queue.iter().position(|waiter| waiter.client == client);
+        // Without a grace, a queued client that asks again and pre-empts gets no new position.
+        let is_granted = |waiter: &Waiter| waiter.client == client && waiter.priority == priority;
+        let place = queue.iter().position(is_granted);
         let unqueued = Waiter {
             client,
             priority,

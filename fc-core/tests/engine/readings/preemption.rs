@@ -242,3 +242,40 @@ fn a_change_of_urgency_elsewhere_leaves_the_order_around_a_preemptor() {
         .unwrap();
     queue(&scene, "BD");
 }
+
+#[test]
+fn a_preemptor_never_passes_a_more_urgent_request() {
+    let mut scene = Setup::new("ABCD")
+        .members("C", |c| c.rights.claim_emergency = true)
+        .talk();
+    scene.play(
+        "
+        1   | B upgrades  | A: REVOKE(4)+D; B: QPI(1,10)+D
+        1.1 | C REQ(1) +D | C: QPI(2,1)+D
+    ",
+    );
+    scene.update('B', |b| b.urgency = Urgency::Normal).unwrap();
+    scene.play(
+        "
+        1.2 | D REQ(10) | D: QPI(3,10)
+        1.3 | A REL     | C: GRANTED(30,1); A,B,D: TAKEN(C,s1)
+    ",
+    );
+}
+
+#[test]
+fn equals_keep_their_order_when_the_talker_becomes_as_urgent_as_they_are() {
+    let mut scene = Setup::new("ABCD")
+        .members("BCD", |m| m.urgency = Urgency::Emergency)
+        .talk();
+    scene.play(
+        "
+        1   | B REQ(1); C REQ(1) | A: REVOKE(4)+D; B: QPI(1,1)+D; C: QPI(2,1)+D
+        1.1 | B REL; D REQ(1)    | B: TAKEN(A,s1)+D; D: QPI(2,1)+D
+    ",
+    );
+    scene
+        .update('A', |a| a.urgency = Urgency::Emergency)
+        .unwrap();
+    scene.play("1.2 | A REL | C: GRANTED(30,1)+D; A,B,D: TAKEN(C,s2)+D");
+}
