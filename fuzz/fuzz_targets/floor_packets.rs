@@ -3,7 +3,9 @@
 #![no_main]
 
 use bytes::BytesMut;
-use fc_core::wire::{self, BearerWriter, FloorWriter, Message, NotificationWriter, SessionWriter};
+use fc_core::wire::{
+    self, BearerMessageKind, BearerWriter, FloorWriter, Message, NotificationWriter, SessionWriter,
+};
 
 /// Writes a message again, and compares its fields with those that are read back.
 macro_rules! check_stable {
@@ -30,6 +32,11 @@ libfuzzer_sys::fuzz_target!(|datagram: &[u8]| {
             Message::Session(m) => {
                 check_stable!(Session, m, SessionWriter(m.kind, m.ack_required, m.ssrc))
             }
+            // An announcement is written without an SSRC, so a first field that spells an APP
+            // name makes it ambiguous. No defined field does: its ID would be 77, an `M`.
+            Message::Bearer(m)
+                if m.kind == BearerMessageKind::Announcement
+                    && m.fields().next().is_some_and(|field| field.id() == b'M') => {}
             Message::Bearer(m) => {
                 let ssrc = m.ssrc.unwrap_or_default();
                 check_stable!(Bearer, m, BearerWriter(m.bearer, m.kind, ssrc))

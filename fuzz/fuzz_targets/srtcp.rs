@@ -5,8 +5,8 @@
 use std::sync::LazyLock;
 
 use bytes::BytesMut;
-use fc_core::protect::{Receiver, SendIndexes};
-use fc_fuzz::{Choices, KEYS};
+use fc_core::protect::{Key, KeyId, Receiver, SendIndexes};
+use fc_fuzz::Choices;
 
 /// Never reset, because a new ledger costs more than a run. Only gaps between indexes matter.
 static INDEXES: LazyLock<SendIndexes> = LazyLock::new(SendIndexes::new);
@@ -19,18 +19,24 @@ struct Packet {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut choices = Choices::new(data);
-    let (mut receiver, mut scratch) = (Receiver::new(KEYS[0].clone()), Vec::new());
+    // Keys of its own, or the fuzzer would learn authentic packets from earlier runs.
+    let keys = [1, 2].map(|number| {
+        let mut secret = [number; 16];
+        secret[..4].copy_from_slice(&crc32fast::hash(data).to_be_bytes());
+        Key::new(KeyId(number.into()), secret, [number; 12])
+    });
+    let (mut receiver, mut scratch) = (Receiver::new(keys[0].clone()), Vec::new());
     let mut packets: Vec<Packet> = Vec::new();
     while !choices.is_empty() {
         let mut datagram = match choices.below(4) {
             0 => {
-                receiver.rekey(choices.pick(&*KEYS));
+                receiver.rekey(choices.pick(&keys));
                 continue;
             }
             1 => {
                 let plain = choices.octets().to_vec();
                 let mut sealed = BytesMut::from(&plain[..]);
-                match choices.pick(&*KEYS).seal(&INDEXES, &mut sealed, 0) {
+                match choices.pick(&keys).seal(&INDEXES, &mut sealed, 0) {
                     Ok(()) => packets.push(Packet {
                         plain,
                         sealed: sealed.into(),
