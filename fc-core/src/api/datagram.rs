@@ -99,7 +99,7 @@ drop_reasons! {
     Unauthenticated "unauthenticated" "The leg is protected, and the packet is in the clear, forged or under an unknown key.",
     Replayed "replayed" "The protected packet was received before.",
     Unexpected "unexpected" "The message has no procedure in the current state.",
-    NotAuthorised "not_authorised" "The sender lacks the right to ask for this.",
+    NotAuthorized "not_authorized" "The sender lacks the right to ask for this.",
     NoPermission "no_permission" "The sender of the voice does not hold the floor.",
     KeepAlive "keep_alive" "The datagram holds no message or voice: a keep-alive or an RTCP report.",
 }

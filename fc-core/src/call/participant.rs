@@ -234,7 +234,7 @@ impl Call {
             .get(client.seat)
             .is_some_and(|member| member.details().rights.revoke)
         {
-            return Err(DropReason::NotAuthorised);
+            return Err(DropReason::NotAuthorized);
         }
         let named = message.revoke_user_id().ok_or(DropReason::Malformed)?;
         let target = self.floor.talkers.iter().position(|talker| {

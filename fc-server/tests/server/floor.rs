@@ -191,7 +191,7 @@ fn a_right_lets_one_participant_revoke_another() {
     let [a, b] = server.pair("c");
     a.take_floor();
     b.send(7, &[(25, b"sip:a@example.org")]);
-    server.await_drops("not_authorised", 1);
+    server.await_drops("not_authorized", 1);
     server
         .participant("c", "b", json!({"rights": {"revoke": true}}))
         .ok();

@@ -132,7 +132,7 @@ fn messages_without_a_procedure_get_no_answer() {
     }
     assert_eq!(
         scene.try_input("B revokes A"),
-        Err(DropReason::NotAuthorised)
+        Err(DropReason::NotAuthorized)
     );
     scene.play(
         "
