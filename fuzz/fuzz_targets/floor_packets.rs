@@ -4,7 +4,8 @@
 
 use bytes::BytesMut;
 use fc_core::wire::{
-    self, BearerMessageKind, BearerWriter, FloorWriter, Message, NotificationWriter, SessionWriter,
+    self, BearerMessageKind, BearerWriter, FloorField, FloorWriter, Message, NotificationWriter,
+    SessionWriter,
 };
 
 /// Writes a message again, and compares its fields with those that are read back.
@@ -21,11 +22,17 @@ macro_rules! check_stable {
     }};
 }
 
+fn is_overlong(field: FloorField<'_>) -> bool {
+    matches!(field, FloorField::Ssrcs(list) if list.iter().count() > 63)
+}
+
 libfuzzer_sys::fuzz_target!(|datagram: &[u8]| {
     for message in wire::decode(datagram).flatten() {
         // This walks every list.
         std::hint::black_box(format!("{message:?}"));
         match message {
+            // A List of SSRCs with its count where its length belongs can outgrow the proper form.
+            Message::Floor(m) if m.fields().any(is_overlong) => {}
             Message::Floor(m) => {
                 check_stable!(Floor, m, FloorWriter(m.kind, m.ack_required, m.ssrc))
             }

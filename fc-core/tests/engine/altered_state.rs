@@ -61,6 +61,13 @@ fn assert_sends_only_messages(engine: &mut Engine) {
     }
 }
 
+fn sessions_in(engine: &Engine, call: CallId) -> usize {
+    let members = engine.participants(call).unwrap();
+    members
+        .filter_map(|id| engine.participant(id).unwrap().session)
+        .count()
+}
+
 /// Everybody talks and releases, the timers run, and the call is dropped.
 fn run_on(engine: &mut Engine, now: Time, call: CallId) {
     let with_marker = rtp(0x80 + 96, 1, b"voice");
@@ -81,9 +88,7 @@ fn run_on(engine: &mut Engine, now: Time, call: CallId) {
     }
     engine.advance(now + ms(2000));
     assert_sound(engine, call);
-    let on_sessions = engine.participants(call).unwrap();
-    let on_sessions = on_sessions.filter(|&id| engine.participant(id).unwrap().session.is_some());
-    let free_sessions = engine.usage().sessions - on_sessions.count();
+    let free_sessions = engine.usage().sessions - sessions_in(engine, call);
     engine.forget_call(call).unwrap();
     let usage = engine.usage();
     assert_eq!((usage.participants, usage.sessions), (0, free_sessions));
@@ -103,7 +108,10 @@ fn an_altered_call_is_refused_or_runs_on_soundly() {
         for altered in alterations(&saved) {
             let mut engine = Engine::builder(&Limits::default()).build();
             match engine.restore_call(now, &altered, Restore::exact()) {
-                Ok(call) => run_on(&mut engine, now, call),
+                Ok(call) => {
+                    assert_eq!(engine.usage().sessions, sessions_in(&engine, call));
+                    run_on(&mut engine, now, call);
+                }
                 Err(Error::DamagedSnapshot(_) | Error::AddressInUse(_)) => {
                     assert_eq!(engine.usage(), Usage::default());
                 }
