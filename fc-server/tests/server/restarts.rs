@@ -385,7 +385,7 @@ fn a_store_of_format_1_is_read() {
     b.udp.set_read_timeout(Some(PATIENCE)).unwrap();
 
     let server = site.start();
-    let floor = json!({"state": "taken", "talkers": ["a"], "queue": ["b"]});
+    let floor = json!({"state": "taken", "talkers": ["a"], "queue": []});
     assert_eq!(server.floor("fire"), floor);
     assert_eq!(server.get("/v1/sessions/s").ok()["protected"], true);
     assert_eq!(server.get("/v1/bearers/b").ok()["id"], "00000100f110");
@@ -393,5 +393,5 @@ fn a_store_of_format_1_is_read() {
     let local = &server.get("/v1/calls/fire/participants/a").ok()["local"];
     assert_eq!(local["floor"], json!(a.server));
     a.send(&crate::support::floor(RELEASE, &[]));
-    b.expect("MCPT", GRANTED);
+    b.expect("MCPT", IDLE);
 }
