@@ -5,8 +5,8 @@ use super::client::{Client, Request};
 use super::floor::{Claim, Phase, State, Suspect, Talker};
 use super::member::Member;
 use crate::api::{
-    CallType, DequeueCause, Error, FloorMode, ParticipantId, ParticipantSettings, ParticipantState,
-    ReleaseCause, Seat,
+    CallType, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
+    ParticipantState, ReleaseCause, Seat,
 };
 use crate::io::{Link, Turn};
 use crate::session::Invitation;
@@ -54,6 +54,14 @@ impl Call {
             _ => return Ok(()),
         };
         Err(Error::ProtectionRequired { demanded_by })
+    }
+
+    /// Without floor control no granted SSRC says whose voice it is, so no address can be shared.
+    pub(crate) fn usable_leg(&self, leg: &Leg) -> Leg {
+        Leg {
+            floor_ssrc: leg.floor_ssrc.filter(|_| self.setup.floor_control),
+            ..leg.clone()
+        }
     }
 
     fn check_room(&self, is_initiator: bool) -> Result<(), Error> {

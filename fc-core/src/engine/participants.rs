@@ -33,10 +33,8 @@ impl Engine {
             None => {
                 let call = self.store.call(call)?;
                 call.check_participant(None, settings, leg_key(&settings.leg).is_some())?;
-                (
-                    self.check_leg(&settings.leg, call.next_local_ssrc(), None)?,
-                    None,
-                )
+                let leg = call.usable_leg(&settings.leg);
+                (self.check_leg(&leg, call.next_local_ssrc(), None)?, None)
             }
         };
         self.command(now, call, |call, _| call.seat(link, settings))?;
@@ -74,8 +72,8 @@ impl Engine {
                 settings,
                 leg_key(&settings.leg).is_some(),
             )?;
-            let was_joined = member.joined;
-            has_moved = self.update_leg(participant.into(), &settings.leg)? && was_joined;
+            let (was_joined, leg) = (member.joined, call.usable_leg(&settings.leg));
+            has_moved = self.update_leg(participant.into(), &leg)? && was_joined;
         }
         self.command(now, participant.call, |call, turn| {
             let sent = turn.out.len();

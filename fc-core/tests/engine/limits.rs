@@ -1,7 +1,10 @@
 //! Limits on a call as a whole, and its urgency.
 
 use fc_core::config::{Counter, Limits};
-use fc_core::{CallType, DropReason, FloorState, ParticipantState, Urgency};
+use fc_core::{
+    CallSettings, CallType, DropReason, Error, FloorState, ParticipantSettings, ParticipantState,
+    Ssrc, Urgency,
+};
 
 use crate::harness::{Setup, ms};
 
@@ -236,4 +239,17 @@ fn disconnect_gives_the_cause_of_the_limit_that_was_reached() {
             .restart_clock()
             .play(&format!("0 | call ends | B: {expected}"));
     }
+}
+
+#[test]
+fn a_call_without_floor_control_shares_no_address() {
+    let multiplexed = |m: &mut ParticipantSettings| m.leg.floor_ssrc = Some(Ssrc(1));
+    let mut scene = Setup::new("A").members("A", multiplexed).joined();
+    let mut duplex = CallSettings::default().with_call_type(CallType::Private);
+    duplex.floor_control = false;
+    let duplex = scene.engine.create_call(scene.now(), &duplex).unwrap();
+    let refusal = scene
+        .engine
+        .add_participant(scene.now(), duplex, &scene.members[&'A']);
+    assert!(matches!(refusal, Err(Error::AddressInUse(_))));
 }
