@@ -6,7 +6,7 @@ use std::ops::Range;
 use serde::{Serialize, Serializer};
 
 /// The most errors, and the most warnings, that one report lists. A last one counts the rest.
-pub const MAX_DIAGNOSTICS: usize = 500;
+const MAX_DIAGNOSTICS: usize = 500;
 
 /// The most characters of a document's own text that a message or an excerpt repeats.
 const QUOTED_CHARS: usize = 100;

@@ -169,16 +169,16 @@ mod tests {
         let described: Vec<_> = [
             (
                 "MCPTT",
-                Catalogue::of::<ServiceConfig>(DocumentKind::Service),
+                Catalogue::of(DocumentKind::Service, ServiceConfig::describe),
             ),
-            ("Group", Catalogue::of::<Group>(DocumentKind::Group)),
+            ("Group", Catalogue::of(DocumentKind::Group, Group::describe)),
             (
                 "Profile",
-                Catalogue::of::<UserProfile>(DocumentKind::UserProfile),
+                Catalogue::of(DocumentKind::UserProfile, UserProfile::describe),
             ),
             (
                 "MCData",
-                Catalogue::of::<McdataConfig>(DocumentKind::Mcdata),
+                Catalogue::of(DocumentKind::Mcdata, McdataConfig::describe),
             ),
         ]
         .iter()

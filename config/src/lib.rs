@@ -42,7 +42,7 @@ mod shared;
 mod timers;
 mod xml;
 
-pub use diagnostic::{Diagnostic, MAX_DIAGNOSTICS, Phrase, Severity};
+pub use diagnostic::{Diagnostic, Phrase, Severity};
 pub use document::Document;
 pub use group::Group;
 pub use kind::DocumentKind;
@@ -56,4 +56,4 @@ pub use shared::{
     AliasUser, FunctionalAlias, FunctionalAliasList, ResourcePriority, SignallingProtection, Text,
 };
 pub use timers::{Counter, Timer};
-pub use xml::{MAX_ATTRIBUTES, MAX_DEPTH, MAX_DOCUMENT_BYTES, MAX_NODES};
+pub use xml::MAX_DOCUMENT_BYTES;

@@ -213,6 +213,6 @@ impl Value for Actions {
     fn describe(_: &Field, catalogue: &mut crate::schema::catalogue::Catalogue) {
         FIELDS
             .iter()
-            .for_each(|field| catalogue.field::<bool>(field));
+            .for_each(|field| catalogue.field(field, bool::describe));
     }
 }

@@ -1,7 +1,6 @@
 //! Lists every described element, so that a test can hold the manual's table against the list.
 
 use super::field::{Field, Place, Syntax};
-use super::value::Value;
 use crate::kind::DocumentKind;
 
 /// Models that a user profile has in many places, or inside themselves. They are listed once.
@@ -16,6 +15,9 @@ const SHARED: [&str; 8] = [
     "AffiliationRules",
 ];
 
+/// Lists the value of one field.
+type Describe = fn(&Field, &mut Catalogue);
+
 pub(crate) struct Catalogue {
     kind: DocumentKind,
     path: String,
@@ -25,14 +27,14 @@ pub(crate) struct Catalogue {
 }
 
 impl Catalogue {
-    pub(crate) fn of<T: Value>(kind: DocumentKind) -> Vec<(String, String)> {
+    pub(crate) fn of(kind: DocumentKind, describe: Describe) -> Vec<(String, String)> {
         let mut catalogue = Self {
             kind,
             path: String::new(),
             listed: Vec::new(),
             rows: Vec::new(),
         };
-        T::describe(&super::field::content(), &mut catalogue);
+        describe(&super::field::content(), &mut catalogue);
         catalogue.rows.sort_by_key(|(path, _)| {
             path.starts_with('{')
                 .then(|| path.split('/').next().map(str::to_owned))
@@ -51,7 +53,7 @@ impl Catalogue {
         }
     }
 
-    pub(crate) fn field<T: Value>(&mut self, field: &Field) {
+    pub(crate) fn field(&mut self, field: &Field, describe: Describe) {
         let lead = match field.place {
             Place::Content | Place::Foreign => return,
             Place::Attribute => "@",
@@ -60,7 +62,7 @@ impl Catalogue {
         };
         let held: String = field.path.iter().flat_map(|name| ["/", name]).collect();
         let path = format!("{}/{lead}{}{held}", self.path, field.name(self.kind));
-        self.at(path, |catalogue| T::describe(field, catalogue));
+        self.at(path, |catalogue| describe(field, catalogue));
     }
 
     pub(crate) fn simple<T>(&mut self, field: &Field) {

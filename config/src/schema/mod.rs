@@ -60,7 +60,7 @@ macro_rules! elements {
                 #[cfg(test)]
                 fn describe(_: &Field, catalogue: &mut $crate::schema::catalogue::Catalogue) {
                     catalogue.model(stringify!($name), |catalogue| {
-                        $(catalogue.field::<<$type as Slot>::Item>(&$description);)*
+                        $(catalogue.field(&$description, <$type as Slot>::Item::describe);)*
                     });
                 }
             }

@@ -15,11 +15,11 @@ use crate::diagnostic::{Faults, Phrase, shown};
 use crate::kind::Namespace;
 
 /// The deepest nesting of elements. The deepest real document, a user profile, needs about 15.
-pub const MAX_DEPTH: usize = 64;
+const MAX_DEPTH: usize = 64;
 /// The most elements and attributes in a document. Ten thousand aliases of two users each take about 170,000.
-pub const MAX_NODES: usize = 2_000_000;
+const MAX_NODES: usize = 2_000_000;
 /// The most attributes on one element.
-pub const MAX_ATTRIBUTES: usize = 128;
+const MAX_ATTRIBUTES: usize = 128;
 
 pub(crate) struct Tree<'a> {
     pub(crate) root: Node<'a>,

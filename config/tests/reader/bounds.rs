@@ -1,11 +1,14 @@
 //! Real sizes are read; beyond the stated limits a document is refused by name.
 
-use fc_config::{
-    MAX_ATTRIBUTES, MAX_DEPTH, MAX_DIAGNOSTICS, MAX_DOCUMENT_BYTES, MAX_NODES, ServiceConfig,
-    Verdict,
-};
+use fc_config::{MAX_DOCUMENT_BYTES, ServiceConfig, Verdict};
 
 use crate::support::{SERVICE, accepted, edit, read, refused, set};
+
+// As docs/configuration.md states them.
+const MAX_ATTRIBUTES: usize = 128;
+const MAX_DEPTH: usize = 64;
+const MAX_DIAGNOSTICS: usize = 500;
+const MAX_NODES: usize = 2_000_000;
 
 #[test]
 fn ten_thousand_aliases_are_read() {
