@@ -3,14 +3,11 @@
 use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
-use super::uplink::Outgoing;
-use super::user::Intent;
+use super::press::{Intent, PressNumber};
+use crate::codec::voice::Header;
 use crate::ids::{ClientId, GroupId};
-use crate::message::Downlink;
+use crate::message::{Downlink, Frame, Up};
 use crate::time::Micros;
-
-/// Tells a press from the client's earlier ones.
-pub(super) type PressNumber = u32;
 
 #[derive(Debug)]
 pub(super) enum Action {
@@ -39,6 +36,16 @@ pub(super) enum UserAction {
     Accept,
     AskPosition,
     GiveUp,
+}
+
+/// A client's packet on its way to the server.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Outgoing {
+    Control(ClientId, Up),
+    /// The same protected datagram twice. The second is a replay, and means nothing.
+    Replayed(ClientId, Up),
+    Again(ClientId),
+    Voice(Frame, Header),
 }
 
 #[derive(Debug)]

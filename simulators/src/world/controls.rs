@@ -5,8 +5,8 @@ use fc_core::{Priority, Urgency};
 
 use super::World;
 use super::agenda::Action;
-use super::signalling::CallState;
-use super::user::Stage;
+use super::presence::CallState;
+use super::press::Stage;
 use crate::ids::{ClientId, GroupId, Id};
 use crate::message::Up;
 use crate::signal::Command;

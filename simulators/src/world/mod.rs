@@ -8,6 +8,8 @@ mod agenda;
 mod controls;
 mod downlink;
 mod phases;
+mod presence;
+mod press;
 mod radio;
 mod signalling;
 mod traffic;
@@ -33,14 +35,13 @@ use crate::plan::{Member, Plan, Stream};
 use crate::signal::Command;
 use crate::stats::{Progress, Stats};
 use crate::time::Micros;
-use agenda::{Action, Agenda, PressNumber};
+use agenda::{Action, Agenda, Outgoing};
 use downlink::Ear;
 use phases::Phase;
+use presence::{CallState, Presence};
+use press::{Press, PressNumber};
 use radio::{Link, Radio};
-use signalling::{CallState, Presence};
 use traffic::Schedule;
-use uplink::Outgoing;
-use user::Press;
 
 const SWEEP: Micros = Micros::millis(250);
 

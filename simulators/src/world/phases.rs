@@ -4,7 +4,7 @@ use fc_core::config::{Counter, Timer};
 
 use super::World;
 use super::agenda::Action;
-use super::signalling::CallState;
+use super::presence::CallState;
 use crate::error::Error;
 use crate::ids::{BearerId, ClientId, Id};
 use crate::signal::Command;

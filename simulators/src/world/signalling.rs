@@ -4,7 +4,8 @@ use fc_core::{CallType, Priority, Urgency};
 
 use super::World;
 use super::agenda::Action;
-use super::user::{Claim, Intent, Press};
+use super::presence::{CallState, Presence};
+use super::press::{Claim, Intent, Press};
 use crate::address::Pair;
 use crate::error::Error;
 use crate::ids::{ClientId, GroupId, Id};
@@ -21,30 +22,6 @@ const OPENING: Intent = Intent {
     length: Micros::seconds(1),
     leads: true,
 };
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum CallState {
-    #[default]
-    Down,
-    Starting,
-    Up,
-    Ending,
-}
-
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(super) enum Presence {
-    #[default]
-    Absent,
-    Joining,
-    Present,
-    Leaving,
-}
-
-impl Presence {
-    pub(super) fn is_member(self) -> bool {
-        matches!(self, Self::Joining | Self::Present)
-    }
-}
 
 impl World<'_> {
     pub(super) fn command(&mut self, command: Command) {

@@ -8,7 +8,7 @@ use fc_core::Urgency;
 
 use super::World;
 use super::agenda::Action;
-use super::user::{Claim, Intent};
+use super::press::{Claim, Intent};
 use crate::ids::{GroupId, Id};
 use crate::scenario::{Share, Traffic};
 use crate::time::Micros;

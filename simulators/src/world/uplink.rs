@@ -5,7 +5,7 @@ use std::net::SocketAddr;
 use fc_core::{Channel, Ssrc};
 
 use super::World;
-use super::agenda::Action;
+use super::agenda::{Action, Outgoing};
 use crate::codec::voice::{self, Header};
 use crate::ids::{ClientId, Id};
 use crate::message::{Frame, Up};
@@ -13,15 +13,6 @@ use crate::time::Micros;
 
 /// A simulator that is further behind drops voice, so that presses stay on time.
 const MOST_LATENESS: Micros = Micros::millis(200);
-
-#[derive(Clone, Copy, Debug)]
-pub(super) enum Outgoing {
-    Control(ClientId, Up),
-    /// The same protected datagram twice. The second is a replay, and means nothing.
-    Replayed(ClientId, Up),
-    Again(ClientId),
-    Voice(Frame, Header),
-}
 
 /// A datagram for the server.
 #[derive(Clone, Copy, Debug)]

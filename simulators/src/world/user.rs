@@ -4,8 +4,9 @@ use fc_core::wire::ReasonCode;
 use fc_core::{FloorMode, Priority, Urgency};
 
 use super::World;
-use super::agenda::{Action, PressNumber, UserAction};
-use super::signalling::{CallState, Presence};
+use super::agenda::{Action, UserAction};
+use super::presence::{CallState, Presence};
+use super::press::{Claim, Intent, Press, PressNumber, Stage};
 use crate::codec::own_ssrc;
 use crate::ids::{ClientId, GroupId, Id};
 use crate::message::{Down, Frame, Up};
@@ -18,57 +19,6 @@ const REACTION: Micros = Micros::millis(300);
 const ASKS_POSITION_AFTER: Micros = Micros::seconds(3);
 /// A radio that has vanished stays away for up to this long.
 const ABSENCE: Micros = Micros::seconds(20);
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Claim {
-    Ordinary,
-    Preemptive,
-    Urgent(Urgency),
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Intent {
-    pub(super) claim: Claim,
-    pub(super) length: Micros,
-    /// It starts a spurt, and does not contend with one.
-    pub(super) leads: bool,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Stage {
-    /// The request waits for signalling, which may itself carry it.
-    Signalling {
-        implicit: bool,
-    },
-    Asking,
-    Queued,
-    Talking {
-        since: Micros,
-        until: Micros,
-    },
-}
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Press {
-    pub(super) number: PressNumber,
-    pub(super) intent: Intent,
-    pub(super) stage: Stage,
-    /// When it was due, however late the simulator was.
-    pub(super) at: Micros,
-    /// It also sets up the call.
-    pub(super) sets_up: bool,
-    /// False for a client that talks without asking, and in a full-duplex call.
-    pub(super) asks: bool,
-}
-
-impl Press {
-    pub(super) fn urgency(&self) -> Urgency {
-        match self.intent.claim {
-            Claim::Urgent(urgency) => urgency,
-            _ => Urgency::Normal,
-        }
-    }
-}
 
 impl World<'_> {
     /// A random client of the group that `suits`.
