@@ -17,6 +17,7 @@ pub enum Error {
     Server(String),
     /// The server refused to set the scenario up.
     #[error("the server refused `{command}`: {reason}")]
+    #[non_exhaustive]
     Refused {
         /// What was asked of it.
         command: String,
@@ -24,20 +25,21 @@ pub enum Error {
         reason: String,
     },
     /// A socket or a file failed.
-    #[error("cannot {action}: {source}")]
+    #[error("cannot {action}: {cause}")]
+    #[non_exhaustive]
     Io {
         /// What was tried.
         action: String,
         /// The system's error.
-        source: io::Error,
+        cause: io::Error,
     },
 }
 
 impl Error {
     pub(crate) fn io(action: impl Into<String>) -> impl FnOnce(io::Error) -> Self {
-        |source| Self::Io {
+        |cause| Self::Io {
             action: action.into(),
-            source,
+            cause,
         }
     }
 }

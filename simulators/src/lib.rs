@@ -48,7 +48,8 @@ pub use check::{Rule, Rung};
 pub use error::Error;
 pub use options::{Options, Target};
 pub use report::{
-    Bearers, Distribution, Driver, Machine, Recovery, Report, Signalling, Verdict, Violation, Voice,
+    Bearers, Distribution, LimitCheck, Machine, Recovery, Report, Signalling, TargetKind,
+    Violation, Voice,
 };
 pub use run::{run, run_with_progress};
 pub use scenario::Scenario;

@@ -37,7 +37,7 @@ pub struct Options {
     /// The bearer token of a remote server.
     pub token: Option<String>,
     /// The PEM certificates to trust for `https`, in place of the public authorities.
-    pub ca_certificates: Option<Vec<u8>>,
+    pub tls_ca: Option<Vec<u8>>,
     /// How long a command is tried again while no server takes it. 20 s by default.
     pub retry_for: Duration,
     /// Vouches that the network to a server on another machine loses and reorders nothing. Without
@@ -58,7 +58,7 @@ impl Default for Options {
             config: None,
             workers: 0,
             token: None,
-            ca_certificates: None,
+            tls_ca: None,
             retry_for: Duration::from_secs(20),
             lossless_path: false,
             separate_sockets: false,

@@ -1,7 +1,7 @@
 //! From a run's counts and findings to its report.
 
 use super::{
-    Bearers, Charts, Distribution, Driver, Machine, Recovery, Report, Signalling, Verdict,
+    Bearers, Charts, Distribution, LimitCheck, Machine, Recovery, Report, Signalling, TargetKind,
     Violation, Voice,
 };
 use crate::check::{Basis, Finding};
@@ -28,7 +28,7 @@ const KPIS: Thresholds = Thresholds {
 /// What a driver knows about its run.
 #[derive(Debug)]
 pub(crate) struct Conditions {
-    pub(crate) driver: Driver,
+    pub(crate) target: TargetKind,
     /// The last basis of findings that can be trusted, and why the next cannot.
     pub(crate) doubt: Option<(Basis, &'static str)>,
     pub(crate) machine: Option<Machine>,
@@ -37,7 +37,7 @@ pub(crate) struct Conditions {
 
 impl Conditions {
     pub(crate) const VIRTUAL: Self = Self {
-        driver: Driver::Virtual,
+        target: TargetKind::Virtual,
         doubt: None,
         machine: None,
         notes: Vec::new(),
@@ -95,7 +95,7 @@ impl Report {
             interrupted,
         } = outcome;
         let Conditions {
-            driver,
+            target,
             doubt,
             machine,
             mut notes,
@@ -119,7 +119,7 @@ impl Report {
         let thresholds = judge(&plan.script.thresholds, &stats);
         Self {
             description: plan.script.description.clone(),
-            driver,
+            target,
             seed: plan.script.seed,
             groups: plan.groups.len() as u64,
             clients: plan.members.len() as u64,
@@ -196,7 +196,7 @@ fn delivery(stats: &Stats) -> f64 {
 }
 
 /// A time without samples is not judged.
-fn judge(limits: &Thresholds, stats: &Stats) -> Vec<Verdict> {
+fn judge(limits: &Thresholds, stats: &Stats) -> Vec<LimitCheck> {
     // A request that was never answered waited at least until the client gave up.
     let mut access_time = stats.access_time.clone();
     access_time.record(Micros::seconds(3), stats.count(stats::Outcome::Unanswered));
@@ -204,7 +204,7 @@ fn judge(limits: &Thresholds, stats: &Stats) -> Vec<Verdict> {
         |name, limit: Option<Span>, histogram: &Histogram, percentile: fn(&Distribution) -> f64| {
             let (limit, distribution) = (limit?.0.as_millis(), Distribution::from(histogram));
             let value = percentile(&distribution);
-            (distribution.count > 0).then_some(Verdict {
+            (distribution.count > 0).then_some(LimitCheck {
                 name,
                 value,
                 limit,
@@ -237,7 +237,7 @@ fn judge(limits: &Thresholds, stats: &Stats) -> Vec<Verdict> {
             &stats.late_entry,
             |times| times.p95,
         ),
-        limits.voice_delivery.map(|limit| Verdict {
+        limits.voice_delivery.map(|limit| LimitCheck {
             name: "voice_delivery",
             value,
             limit: limit.0,

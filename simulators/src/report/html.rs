@@ -6,7 +6,7 @@ use indicatif::HumanCount;
 
 use super::plots::{self, Escaped};
 use super::text::{RADIO_NOTE, millis, percent};
-use super::{Report, Verdict};
+use super::{LimitCheck, Report};
 use crate::check::SAMPLE_GROUP;
 use crate::message::Frame;
 use crate::stats::Interval;
@@ -203,7 +203,7 @@ impl Report {
                 out,
                 r#"<td class="{}">{}"#,
                 class_of(kpi.is_none_or(|kpi| kpi.met)),
-                kpi.map(Verdict::target).unwrap_or_default()
+                kpi.map(LimitCheck::target).unwrap_or_default()
             )?;
         }
         write!(

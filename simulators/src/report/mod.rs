@@ -26,8 +26,8 @@ use crate::time::Micros;
 pub struct Report {
     /// What the scenario says of itself.
     pub description: String,
-    /// How the server was reached.
-    pub driver: Driver,
+    /// The server under test.
+    pub target: TargetKind,
     /// The seed of every random choice.
     pub seed: u64,
     /// The number of groups.
@@ -77,9 +77,9 @@ pub struct Report {
     /// From the decision to join while somebody talks, to the first voice.
     pub late_entry_ms: Distribution,
     /// The limits of TS 22.179, for the times that have samples. They do not decide `passed`.
-    pub kpis: Vec<Verdict>,
+    pub kpis: Vec<LimitCheck>,
     /// The scenario's thresholds.
-    pub thresholds: Vec<Verdict>,
+    pub thresholds: Vec<LimitCheck>,
 
     /// Voice sent and heard.
     pub voice: Voice,
@@ -112,11 +112,11 @@ pub struct Report {
     charts: Charts,
 }
 
-/// How the server was reached.
+/// Which kind of [`Target`](crate::Target) a run had.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "snake_case")]
 #[non_exhaustive]
-pub enum Driver {
+pub enum TargetKind {
     /// Over UDP, inside the simulator's process.
     Embedded,
     /// Over UDP.
@@ -128,7 +128,7 @@ pub enum Driver {
 /// A figure against its limit.
 #[derive(Clone, Debug, PartialEq, Serialize)]
 #[non_exhaustive]
-pub struct Verdict {
+pub struct LimitCheck {
     /// The figure's key in a scenario's `[thresholds]`.
     pub name: &'static str,
     /// Milliseconds, or a share for `voice_delivery`.

@@ -4,7 +4,7 @@ use std::fmt;
 
 use indicatif::HumanCount;
 
-use super::{Distribution, Driver, Report, Verdict, Violation};
+use super::{Distribution, LimitCheck, Report, TargetKind, Violation};
 
 /// Milliseconds, with as many decimals as are worth reading.
 pub(super) fn millis(value: f64) -> String {
@@ -23,10 +23,10 @@ pub(super) fn percent(share: f64) -> String {
 
 impl Report {
     pub(super) fn setting(&self) -> String {
-        let driver = match self.driver {
-            Driver::Embedded => "over UDP against the embedded server",
-            Driver::Remote => "over UDP against a remote server",
-            Driver::Virtual => "on a virtual clock",
+        let target = match self.target {
+            TargetKind::Embedded => "over UDP against the embedded server",
+            TargetKind::Remote => "over UDP against a remote server",
+            TargetKind::Virtual => "on a virtual clock",
         };
         let (groups, clients, seconds) = (
             HumanCount(self.groups),
@@ -39,7 +39,7 @@ impl Report {
             ""
         };
         format!(
-            "{groups} groups, {clients} clients, {seconds:.1} s {driver}, seed {}{interrupted}",
+            "{groups} groups, {clients} clients, {seconds:.1} s {target}, seed {}{interrupted}",
             self.seed
         )
     }
@@ -47,7 +47,7 @@ impl Report {
     /// Each time that has samples, with the verdict of TS 22.179 if that sets a limit.
     pub(super) fn times(
         &self,
-    ) -> impl Iterator<Item = (&'static str, &Distribution, Option<&Verdict>)> {
+    ) -> impl Iterator<Item = (&'static str, &Distribution, Option<&LimitCheck>)> {
         let times = [
             ("Access time", &self.access_time_ms, "access_time_p95"),
             (
@@ -199,7 +199,7 @@ impl Report {
 
 pub(super) const RADIO_NOTE: &str = "The limits of TS 22.179 include the radio. These times do not, beyond the scenario's own faults.";
 
-impl Verdict {
+impl LimitCheck {
     /// The limit, as the table of times shows it.
     pub(super) fn target(&self) -> String {
         let percentile = self.name.rsplit('_').next().unwrap_or_default();
@@ -211,7 +211,7 @@ impl Verdict {
     }
 }
 
-impl fmt::Display for Verdict {
+impl fmt::Display for LimitCheck {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let show = |value| {
             if self.name == "voice_delivery" {
@@ -280,7 +280,7 @@ impl fmt::Display for Report {
             let [p50, p95, p99, max] = [time.p50, time.p95, time.p99, time.max].map(millis);
             let (count, target) = (
                 HumanCount(time.count).to_string(),
-                kpi.map(Verdict::target).unwrap_or_default(),
+                kpi.map(LimitCheck::target).unwrap_or_default(),
             );
             writeln!(
                 f,

@@ -17,7 +17,7 @@ Examples:
   fc-sim                                           10 s against a server in this process
   fc-sim --preset incident --report report.html    a major incident, with an HTML report
   fc-sim --virtual --groups 1000 --duration 1h     an hour on the virtual clock
-  fc-sim --server http://127.0.0.1:8080 --json     against a running server
+  fc-sim --server http://127.0.0.1:8380 --json     against a running server
   fc-sim --loss 0.05 --max-access-time 1.5s        a threshold, for CI
   fc-sim capacity --members 20                     how many groups this machine carries
   fc-sim break --events 1000000                    random configurations against the engine
@@ -49,6 +49,7 @@ pub(crate) enum Command {
     Break(BreakArgs),
     /// Lists the built-in scenarios, or prints one as TOML to start from
     Presets {
+        /// The scenario to print
         #[arg(value_parser = preset_names())]
         name: Option<String>,
     },
@@ -141,7 +142,7 @@ pub(crate) struct RunArgs {
         requires = "server",
         help_heading = "Server"
     )]
-    ca_cert: Option<PathBuf>,
+    tls_ca: Option<PathBuf>,
     /// How long a command is tried again while no server takes it
     #[arg(long, value_name = "TIME", value_parser = time, default_value = "20s", help_heading = "Server")]
     retry_for: Duration,
@@ -245,7 +246,7 @@ impl RunArgs {
                 .map(|token| token.trim().to_owned());
         }
         options.config = self.config.as_deref().map(read).transpose()?;
-        options.ca_certificates = self.ca_cert.as_deref().map(read).transpose()?;
+        options.tls_ca = self.tls_ca.as_deref().map(read).transpose()?;
         options.workers = self.workers.unwrap_or_default();
         options.retry_for = self.retry_for;
         (options.lossless_path, options.separate_sockets) =

@@ -100,7 +100,7 @@ impl Http {
         )]
         let provider = Arc::new(rustls::crypto::ring::default_provider());
         let mut tls = TlsConfig::builder().unversioned_rustls_crypto_provider(provider);
-        if let Some(pem) = &options.ca_certificates {
+        if let Some(pem) = &options.tls_ca {
             let certificate = |item| {
                 if let Ok(PemItem::Certificate(certificate)) = item {
                     Some(certificate)

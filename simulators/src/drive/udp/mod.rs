@@ -28,7 +28,7 @@ use crate::check::{Basis, Tap};
 use crate::error::Error;
 use crate::options::{Options, Target, limits_of};
 use crate::plan::Plan;
-use crate::report::{Conditions, Distribution, Driver, Machine, Report};
+use crate::report::{Conditions, Distribution, Machine, Report, TargetKind};
 use crate::scenario::Script;
 use crate::stats::Progress;
 use crate::time::Micros;
@@ -135,17 +135,17 @@ pub(crate) fn run(
         .into_iter()
         .find(|doubt| doubt.1)
         .map(|(trusted, _, reason)| (trusted, reason));
-    let driver = if embedded.is_some() {
-        Driver::Embedded
+    let target = if embedded.is_some() {
+        TargetKind::Embedded
     } else {
-        Driver::Remote
+        TargetKind::Remote
     };
     let machine = Some(machine(&outcome, &health, own, lost.unwrap_or_default()));
     Ok(Report::new(
         &plan,
         outcome,
         Conditions {
-            driver,
+            target,
             doubt,
             machine,
             notes,
