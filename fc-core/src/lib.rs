@@ -45,6 +45,7 @@
 //! | Decide who pre-empts | [`PriorityPolicy`] |
 //! | Use MBMS or 5G MBS | [`Bearer`] |
 //! | Put calls on pre-established sessions | [`Engine::create_session`], [`SessionCall`] |
+//! | Serve on more than one pair of sockets | [`PortPair`] |
 //! | Write a client, or read a capture | [`wire`] |
 //!
 //! # Features
@@ -93,6 +94,7 @@ pub use api::{
     PortPair, ReleaseCause, ReportedTalker, Rights, SessionCall, SessionId, SessionState,
     SessionStatus, SubchannelAddresses, Transmit, Tunnel, Urgency, Usage,
 };
+pub use bytes;
 pub use directory::{Admission, Directory, Refusal};
 #[cfg(feature = "snapshot")]
 pub use engine::Restore;

@@ -17,6 +17,19 @@ pub struct Contender<'a> {
     pub urgency: Urgency,
 }
 
+impl<'a> Contender<'a> {
+    /// A contender without a role, for the tests of a policy.
+    #[must_use]
+    pub const fn new(user_id: &'a str, priority: Priority, urgency: Urgency) -> Self {
+        Self {
+            user_id,
+            participant_type: None,
+            priority,
+            urgency,
+        }
+    }
+}
+
 /// A request that finds the floor taken.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
@@ -29,7 +42,30 @@ pub struct Contest<'a> {
     pub preempt_priority: Priority,
 }
 
-impl Contest<'_> {
+impl<'a> Contest<'a> {
+    /// A contest, for the tests of a policy.
+    ///
+    /// ```
+    /// use fc_core::{Contender, Contest, Priority, Urgency};
+    ///
+    /// let holder = Contender::new("sip:alice@example.org", Priority(4), Urgency::Normal);
+    /// let request = Contender::new("sip:bob@example.org", Priority(0), Urgency::Emergency);
+    /// assert!(Contest::new(request, holder, Priority(4)).preempts_by_default());
+    /// assert!(!Contest::new(holder, request, Priority(4)).preempts_by_default());
+    /// ```
+    #[must_use]
+    pub const fn new(
+        request: Contender<'a>,
+        holder: Contender<'a>,
+        preempt_priority: Priority,
+    ) -> Self {
+        Self {
+            request,
+            holder,
+            preempt_priority,
+        }
+    }
+
     /// The default rule. Emergency beats imminent peril, which beats normal. At equal urgency a
     /// request pre-empts if its priority is pre-emptive and above the holder's.
     #[must_use]

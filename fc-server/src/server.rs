@@ -198,10 +198,7 @@ async fn start_workers(
 }
 
 fn engine(options: &Options, config: &ServiceConfig, indexes: &SendIndexes) -> Engine {
-    let rates = PacketRates {
-        floor: options.limits.floor_rate,
-        media: options.limits.media_rate,
-    };
+    let rates = PacketRates::new(options.limits.floor_rate, options.limits.media_rate);
     let engine = Engine::builder(&config.limits())
         .seed(RandomState::new().hash_one(()))
         .packet_rates(rates)

@@ -97,12 +97,7 @@ pub(crate) fn bearer(choices: &mut Choices<'_>) -> BearerSettings {
         BearerSettings::new(kind, [1, 2, 3], group(9000), Vec::from_iter(subchannels));
     settings.ports = BEARER_PORTS;
     match choices.below(5) {
-        1 => {
-            settings.tunnel = Some(Tunnel {
-                endpoint: address(99, 1),
-                source: address(98, 1),
-            })
-        }
+        1 => settings.tunnel = Some(Tunnel::new(address(99, 1), address(98, 1))),
         2 => settings.floor_key = Some(KEYS[0].clone()),
         3 => settings.control_key = Some(KEYS[1].clone()),
         4 => settings.payload_type = Some(98),

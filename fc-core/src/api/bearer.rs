@@ -25,6 +25,7 @@ pub struct SubchannelAddresses {
 
 /// An MB2-U tunnel: each packet is wrapped in IP and UDP headers and sent to the BM-SC.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
+#[non_exhaustive]
 pub struct Tunnel {
     /// The BM-SC's address.
     pub endpoint: SocketAddr,
@@ -32,8 +33,16 @@ pub struct Tunnel {
     pub source: SocketAddr,
 }
 
+impl Tunnel {
+    /// A tunnel to the BM-SC at `endpoint`, whose inner packets come from `source`.
+    #[must_use]
+    pub const fn new(endpoint: SocketAddr, source: SocketAddr) -> Self {
+        Self { endpoint, source }
+    }
+}
+
 /// The settings of an MBMS bearer or a 5G MBS session.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct BearerSettings {
     /// MBMS or MBS.
@@ -167,6 +176,8 @@ impl PartialEq for Bearer {
         Arc::ptr_eq(&self.0, &other.0)
     }
 }
+
+impl Eq for Bearer {}
 
 impl Bearer {
     /// A bearer with all its subchannels free.

@@ -78,8 +78,9 @@ pub enum Urgency {
 
 /// The settings of a call. The default is a prearranged group call with a single talker.
 ///
-/// `call_type`, `mode`, `floor_control` and `temporary` are fixed for the life of the call.
-#[derive(Clone, Debug, PartialEq)]
+/// `call_type`, `mode`, `floor_control` and `temporary` are fixed for the life of the call, and so
+/// is `group_id` once it is set.
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct CallSettings {
     /// The kind of call.

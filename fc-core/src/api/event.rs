@@ -56,7 +56,7 @@ pub enum CallLimit {
 }
 
 /// Something that happened. The engine never ends a call by itself: signalling does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Event {
     /// A participant was given the floor.

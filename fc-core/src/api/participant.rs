@@ -14,7 +14,7 @@ use crate::wire::{MediaStreams, ReasonCause};
 ///
 /// A leg with neither address is a first step: it holds a place, and joins when it gets one.
 /// IPv6 zone identifiers are not supported.
-#[derive(Clone, Debug, Default, PartialEq)]
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Leg {
     /// The host's sockets for this leg.
@@ -164,7 +164,7 @@ impl SessionCall {
 }
 
 /// The settings of a participant. `user_id` and the choice of session are fixed once it is added.
-#[derive(Clone, Debug, PartialEq)]
+#[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct ParticipantSettings {
     /// The MCPTT ID, 1 to 255 octets.
@@ -249,7 +249,7 @@ impl ParticipantSettings {
 }
 
 /// Who ended a participant's part in a call. It matters only on a pre-established session.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Departure {
     /// The client left by itself, so no Disconnect is sent.

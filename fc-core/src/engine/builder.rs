@@ -21,6 +21,7 @@ use crate::timer::Wheel;
 /// A floor message counts once more for every 32 datagrams that it causes. A non-controlling
 /// function's leg may send 16 times as many.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
 pub struct PacketRates {
     /// On the floor port. 1,000 by default.
     pub floor: u16,
@@ -28,12 +29,20 @@ pub struct PacketRates {
     pub media: u16,
 }
 
+impl PacketRates {
+    /// No limit on either port.
+    pub const UNLIMITED: Self = Self::new(0, 0);
+
+    /// These limits on the floor port and on the voice port.
+    #[must_use]
+    pub const fn new(floor: u16, media: u16) -> Self {
+        Self { floor, media }
+    }
+}
+
 impl Default for PacketRates {
     fn default() -> Self {
-        Self {
-            floor: 1000,
-            media: 1000,
-        }
+        Self::new(1000, 1000)
     }
 }
 

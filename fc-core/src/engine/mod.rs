@@ -68,7 +68,8 @@ impl Engine {
         Self::builder(&config.limits()).build()
     }
 
-    /// An engine with more choices.
+    /// An engine with a seed, a policy or other choices of the host's. `limits` come from
+    /// [`ServiceConfig::limits`], and may be changed first.
     pub fn builder(limits: &Limits) -> EngineBuilder {
         EngineBuilder::new(limits)
     }

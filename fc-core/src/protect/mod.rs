@@ -3,7 +3,7 @@
 //! The cipher is AEAD_AES_128_GCM (RFC 7714), and the MKI is the four-octet key ID.
 //!
 //! ```
-//! use bytes::BytesMut;
+//! use fc_core::bytes::BytesMut;
 //! use fc_core::protect::{Key, KeyId, ProtectError, Receiver, SendIndexes};
 //!
 //! let key = Key::derive(&[0xa0; 16], KeyId(0x2bad_cafe), &[0xc0; 16], 6)?;

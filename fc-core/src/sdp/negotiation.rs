@@ -22,7 +22,7 @@ pub struct Terms {
     /// The implicit request was granted.
     pub granted: bool,
     /// The call is a temporary group call.
-    pub temporary_group: bool,
+    pub temporary: bool,
     /// The offer changes a channel that was negotiated before.
     pub later_offer: bool,
     /// The audio SSRC for an implicit request: the offered one, unless there is none or it
@@ -63,7 +63,7 @@ pub fn negotiate(offered: &FloorParameters, terms: &Terms) -> FloorParameters {
         };
     }
     let implicit_request = offered.implicit_request && terms.accept_implicit_request;
-    let may_grant = offered.granted && !terms.temporary_group && !terms.later_offer;
+    let may_grant = offered.granted && !terms.temporary && !terms.later_offer;
     FloorParameters {
         queueing: offered.queueing && terms.queues(),
         priority: offered

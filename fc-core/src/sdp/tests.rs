@@ -226,7 +226,7 @@ fn the_answer_follows_each_rule_of_clause_14_3() {
         ),
         (asks, |_| {}, "mc_granted;mc_implicit_request;mc_ssrc=11"),
         (asks, |terms| terms.granted = false, accepted),
-        (asks, |terms| terms.temporary_group = true, accepted),
+        (asks, |terms| terms.temporary = true, accepted),
         (asks, |terms| terms.later_offer = true, accepted),
         (asks, |terms| terms.accept_implicit_request = false, ""),
         ("mc_implicit_request", |_| {}, accepted),

@@ -11,7 +11,7 @@
 //! message to a buffer, and allocates only if that buffer has to grow.
 //!
 //! ```
-//! use bytes::BytesMut;
+//! use fc_core::bytes::BytesMut;
 //! use fc_core::wire::{self, FloorField, FloorKind, FloorWriter, Message};
 //! use fc_core::{Priority, Ssrc};
 //!

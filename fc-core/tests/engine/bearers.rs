@@ -135,8 +135,8 @@ fn s5_a_listener_drops_out() {
 #[test]
 fn s6_wrap_and_ack() {
     for kind in KINDS {
-        let unlimited = PacketRates { floor: 0, media: 0 };
-        let setup = setup(kind, "ABC").engine(move |engine| engine.packet_rates(unlimited));
+        let setup =
+            setup(kind, "ABC").engine(move |engine| engine.packet_rates(PacketRates::UNLIMITED));
         let mut scene = setup
             .call(|call| call.request_acks = true)
             .free()
@@ -395,10 +395,7 @@ fn a_late_listener_is_told_on_the_subchannel_and_a_legacy_one_by_unicast() {
 fn a_tunnel_wraps_each_packet_for_the_bm_sc() {
     let endpoint = SocketAddr::from(([127, 0, 0, b'T'], 7000));
     let mut settings = bearer_settings(BearerKind::Mbms, 1);
-    settings.tunnel = Some(Tunnel {
-        endpoint,
-        source: ([192, 0, 2, 1], 4000).into(),
-    });
+    settings.tunnel = Some(Tunnel::new(endpoint, ([192, 0, 2, 1], 4000).into()));
     settings.payload_type = Some(99);
     let setup = setup(BearerKind::Mbms, "BC").members("A", |a| a.leg.payload_type = Some(96));
     let mut scene = setup
@@ -457,10 +454,7 @@ fn a_bearer_that_cannot_work_is_refused_by_name() {
             };
         }),
         ("tunnel", |bearer| {
-            bearer.tunnel = Some(Tunnel {
-                endpoint: media_address('T'),
-                source: "[::1]:1".parse().unwrap(),
-            });
+            bearer.tunnel = Some(Tunnel::new(media_address('T'), "[::1]:1".parse().unwrap()));
         }),
     ];
     for (named, change) in cases {

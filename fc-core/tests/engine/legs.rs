@@ -385,12 +385,7 @@ fn voice_is_renumbered_for_each_listener_unless_it_is_srtp_or_another_codec() {
 
 fn limited(setup: Setup) -> Scene {
     setup
-        .engine(|engine| {
-            engine.packet_rates(PacketRates {
-                floor: 10,
-                media: 20,
-            })
-        })
+        .engine(|engine| engine.packet_rates(PacketRates::new(10, 20)))
         .joined()
 }
 

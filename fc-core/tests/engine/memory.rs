@@ -172,7 +172,7 @@ fn calls_that_have_ended_hold_no_memory() {
 fn output_that_the_host_never_takes_is_bounded() {
     let limits = ServiceConfig::sample().limits();
     let mut engine = Engine::builder(&limits)
-        .packet_rates(PacketRates { floor: 0, media: 0 })
+        .packet_rates(PacketRates::UNLIMITED)
         .build();
     group(&mut engine, &CallSettings::default(), (0..2).map(member));
     let (request, voice) = (

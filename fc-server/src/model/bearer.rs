@@ -104,7 +104,7 @@ impl BearerSpec {
         let source = self
             .tunnel_source
             .unwrap_or_else(|| self.own_source(ports, advertised));
-        settings.tunnel = self.tunnel.map(|endpoint| Tunnel { endpoint, source });
+        settings.tunnel = self.tunnel.map(|endpoint| Tunnel::new(endpoint, source));
         settings.ports = ports;
         settings.media_lines = self.media_lines.map_or(settings.media_lines, Into::into);
         settings.payload_type = self.payload_type;

@@ -37,11 +37,9 @@ pub(super) struct EngineHost<'a> {
 }
 
 fn new_engine(plan: &Plan, indexes: &SendIndexes, seed: u64) -> Engine {
-    let mut unlimited = PacketRates::default();
-    (unlimited.floor, unlimited.media) = (0, 0);
     Engine::builder(&plan.limits)
         .seed(seed)
-        .packet_rates(unlimited)
+        .packet_rates(PacketRates::UNLIMITED)
         .send_indexes(indexes.clone())
         .build()
 }
@@ -222,7 +220,7 @@ impl<'a> EngineHost<'a> {
         );
         settings.tunnel = addresses
             .tunnel
-            .map(|(endpoint, source)| Tunnel { endpoint, source });
+            .map(|(endpoint, source)| Tunnel::new(endpoint, source));
         settings.floor_key = self.plan.key(KeyUse::BearerFloor(id)).map(Into::into);
         settings.control_key = self.plan.key(KeyUse::BearerControl(id)).map(Into::into);
         settings

@@ -34,7 +34,7 @@ impl CallRecord {
             .map(|priority| priority.min(self.top_priority));
         terms.receive_only = settings.receive_only;
         terms.audio_cut_in = self.settings.mode == FloorMode::AudioCutIn;
-        terms.temporary_group = self.settings.temporary;
+        terms.temporary = self.settings.temporary;
         let is_first = self.initiator.is_none() && self.participants.is_empty();
         Context {
             terms,
