@@ -105,3 +105,8 @@ pub use policy::{Contender, Contest, PriorityPolicy};
 pub use time::Time;
 pub use units::{Priority, Ssrc};
 pub use wire::BearerKind;
+
+/// Runs the README's example as a test.
+#[cfg(doctest)]
+#[doc = include_str!(concat!("../", env!("CARGO_PKG_README")))]
+struct Readme;
