@@ -17,13 +17,13 @@ pub enum Error {
         problem: String,
     },
     /// A document was refused.
-    #[error("{name} is refused:\n{report}")]
+    #[error("{name} is refused:\n{problem}")]
     #[non_exhaustive]
     Document {
         /// Which document.
         name: String,
         /// Its faults, as text for a terminal.
-        report: String,
+        problem: String,
     },
     /// The operating system refused something.
     #[error("cannot {action}: {cause}")]

@@ -41,5 +41,5 @@ mod worker;
 pub use cluster::ClusterOptions;
 pub use error::Error;
 pub use fc_core;
-pub use options::{Limits, Options};
+pub use options::{LoadLimits, Options};
 pub use server::Server;

@@ -70,7 +70,7 @@ pub struct Options {
     pub cluster: crate::ClusterOptions,
     /// What the server refuses or drops under load.
     #[command(flatten, next_help_heading = "Limits")]
-    pub limits: Limits,
+    pub limits: LoadLimits,
     #[arg(skip)]
     pub(crate) policy: Option<SetPolicy>,
 }
@@ -80,7 +80,7 @@ type SetPolicy = Arc<dyn Fn(EngineBuilder) -> EngineBuilder + Send + Sync>;
 /// The limits that keep a server responsive under overload.
 #[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
 #[non_exhaustive]
-pub struct Limits {
+pub struct LoadLimits {
     /// The most calls.
     #[arg(long, env = "FC_MAX_CALLS", value_name = "N", default_value_t = Self::default().max_calls)]
     pub max_calls: usize,
@@ -132,13 +132,13 @@ impl Default for Options {
             socket_buffer: 4 << 20,
             #[cfg(feature = "etcd")]
             cluster: crate::ClusterOptions::default(),
-            limits: Limits::default(),
+            limits: LoadLimits::default(),
             policy: None,
         }
     }
 }
 
-impl Default for Limits {
+impl Default for LoadLimits {
     fn default() -> Self {
         Self {
             max_calls: 1_000_000,

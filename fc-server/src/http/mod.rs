@@ -26,7 +26,7 @@ use utoipa_axum::routes;
 pub(crate) use guard::Access;
 pub(crate) use listener::Listener;
 
-use crate::Limits;
+use crate::LoadLimits;
 use crate::problem::{Code, Problem};
 use crate::service::Service;
 
@@ -36,7 +36,7 @@ pub(crate) struct Api {
     #[cfg(feature = "etcd")]
     pub(crate) cluster: Option<Arc<crate::cluster::Cluster>>,
     pub(crate) access: Access,
-    pub(crate) limits: Limits,
+    pub(crate) limits: LoadLimits,
     pub(crate) stopping: CancellationToken,
     /// Connections and changes, which a shutdown waits for.
     pub(crate) tasks: TaskTracker,

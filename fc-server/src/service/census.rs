@@ -3,7 +3,7 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 
-use crate::Limits;
+use crate::LoadLimits;
 use crate::problem::Result;
 use crate::telemetry::{Limit, Metrics};
 
@@ -42,7 +42,7 @@ impl Drop for Place<'_> {
 }
 
 impl Census {
-    pub(super) fn new(limits: &Limits, workers: usize, metrics: &Arc<Metrics>) -> Self {
+    pub(super) fn new(limits: &LoadLimits, workers: usize, metrics: &Arc<Metrics>) -> Self {
         Self {
             counts: Default::default(),
             limits: [limits.max_calls, limits.max_participants],

@@ -75,12 +75,12 @@ impl From<Problem> for Refused {
 impl Refused {
     pub(crate) fn into_error(self, name: impl ToString) -> Error {
         let name = name.to_string();
-        let report = match self {
+        let problem = match self {
             Self::Document(report) => report.render(&name, false).trim_end().to_owned(),
             Self::Request(problem) if problem.code == Code::Unavailable => return Error::Stopped,
             Self::Request(problem) => problem.detail,
         };
-        Error::Document { name, report }
+        Error::Document { name, problem }
     }
 }
 
