@@ -20,6 +20,7 @@
 //! The library installs no signal handler, tracing subscriber or global metrics recorder, so
 //! several servers can share a process.
 
+mod clock;
 #[cfg(feature = "etcd")]
 mod cluster;
 mod error;
@@ -37,9 +38,9 @@ mod sync;
 mod telemetry;
 mod worker;
 
-#[cfg(feature = "etcd")]
-pub use cluster::ClusterOptions;
 pub use error::Error;
 pub use fc_core;
+#[cfg(feature = "etcd")]
+pub use options::ClusterOptions;
 pub use options::{LoadLimits, Options};
 pub use server::Server;

@@ -11,8 +11,8 @@ use etcd_client::{
     KeyValue, TlsOptions, Txn, TxnOp, TxnOpResponse, TxnResponse,
 };
 
-use super::ClusterOptions;
 use super::view::{CLOCK, Term};
+use crate::ClusterOptions;
 use crate::Error;
 use crate::problem::{Code, Problem, Result};
 use crate::store::Change;

@@ -15,7 +15,7 @@ use tokio::sync::Notify;
 
 use super::view::{Node, Term};
 use super::{Cluster, FORWARDED, Peers};
-use crate::events::{millis, unix_time};
+use crate::clock::{millis, unix_time};
 use crate::problem::{Problem, Result};
 use crate::store::keys;
 use crate::sync::lock;

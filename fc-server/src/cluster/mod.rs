@@ -8,7 +8,6 @@ mod feed;
 mod handing;
 mod lease;
 mod mirror;
-mod options;
 mod ownership;
 mod peers;
 mod steward;
@@ -24,7 +23,6 @@ use serde::Serialize;
 use tokio::sync::{RwLock, watch};
 use utoipa::ToSchema;
 
-pub use options::ClusterOptions;
 pub(crate) use ownership::Place;
 pub(crate) use peers::{FORWARDED, Message, Peers};
 

@@ -4,4 +4,6 @@ mod log;
 mod record;
 
 pub(crate) use log::{EventLog, EventReader};
-pub(crate) use record::{Event, EventKind, Numbered, Subject, millis, unix_time};
+pub(crate) use record::{Event, EventKind, Numbered, Subject};
+
+pub(crate) use crate::clock::{millis, unix_time};

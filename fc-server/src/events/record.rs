@@ -1,7 +1,6 @@
 //! An event as signalling reads it.
 
 use std::net::SocketAddr;
-use std::time::{Duration, SystemTime};
 
 use fc_core::wire::{DenyCause, ReasonCode, RevokeCause};
 use fc_core::{
@@ -9,6 +8,7 @@ use fc_core::{
 };
 use serde::Serialize;
 
+use crate::clock::{millis, unix_time};
 use crate::model::Name;
 use crate::net::LocalAddresses;
 
@@ -126,12 +126,4 @@ impl Event {
             kind,
         }
     }
-}
-
-pub(crate) fn unix_time() -> Duration {
-    SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default()
-}
-
-pub(crate) fn millis(duration: Duration) -> u64 {
-    duration.as_millis().try_into().unwrap_or(u64::MAX)
 }

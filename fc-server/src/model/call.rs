@@ -11,7 +11,7 @@ use utoipa::ToSchema;
 
 use super::bearer::SubchannelSpec;
 use super::{Name, schemas, uri_of_call};
-use crate::events::millis;
+use crate::clock::millis;
 use crate::problem::Result;
 
 /// The settings of a call.

@@ -3,10 +3,10 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use fc_core::wire::ReasonCause;
-use fc_core::{CallId, CallSettings, CallStatus, ParticipantId, Priority};
+use fc_core::{CallId, CallSettings, CallStatus, ParticipantId};
 
+use super::call_record::CallRecord;
 use super::census::Counted;
-use super::participants::ParticipantRecord;
 use super::registry::{Entry, fill};
 use super::{Put, Service};
 use crate::model::{CallSpec, CallView, FloorView, GroupValues, Name, Packed, Page, PageQuery};
@@ -14,22 +14,6 @@ use crate::problem::Result;
 use crate::store::Kind;
 use crate::sync::lock;
 use crate::worker::Worker;
-
-pub(super) struct CallRecord {
-    pub(super) name: Name,
-    pub(super) worker: usize,
-    pub(super) id: CallId,
-    pub(super) spec: Packed<CallSpec>,
-    /// As the engine has them, after the group document.
-    pub(super) settings: CallSettings,
-    pub(super) group: GroupValues,
-    pub(super) initiator: Option<Name>,
-    /// From the configuration that the call started with.
-    pub(super) top_priority: Priority,
-    pub(super) participants: BTreeMap<Name, ParticipantRecord>,
-    /// The participants whose records the store may not have as they are.
-    pub(super) touched: BTreeSet<Name>,
-}
 
 /// What a worker knows of a call at one instant.
 pub(super) struct Observed {

@@ -5,6 +5,7 @@
 //! session or bearer.
 
 mod bearers;
+mod call_record;
 mod calls;
 mod census;
 mod documents;
@@ -38,7 +39,7 @@ pub(crate) struct Service {
     workers: Vec<WorkerHandle>,
     ports: Arc<Ports>,
     census: census::Census,
-    calls: Registry<calls::CallRecord>,
+    calls: Registry<call_record::CallRecord>,
     sessions: Registry<sessions::SessionRecord>,
     bearers: Registry<bearers::BearerRecord>,
     documents: documents::Documents,

@@ -8,10 +8,10 @@ use fc_core::protect::{Key, SendIndexes};
 use fc_core::{CallId, Departure, Engine, ParticipantId, PortPair, Restore, Ssrc, Time};
 
 use super::records::{Holding, StoredBearer, StoredCall, StoredSession, decode};
-use crate::events::unix_time;
+use crate::clock::unix_time;
 use crate::model::{Name, Packed};
 use crate::net::Advertised;
-use crate::service::participants::Settled;
+use crate::service::call_record::Settled;
 use crate::store::{Entries, Kind, Unit, keys};
 
 type Fault = Box<dyn std::error::Error>;

@@ -13,7 +13,7 @@ use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
 use crate::model::{BearerSpec, CallSpec, GroupValues, Name, Negotiation, Packed};
-use crate::service::participants::Settled;
+use crate::service::call_record::Settled;
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredCall {

@@ -7,11 +7,11 @@ use futures_util::{StreamExt, stream};
 
 use super::AT_ONCE;
 use super::records::{Holding, StoredBearer, StoredCall, StoredSession, encode};
-use crate::events::{millis, unix_time};
+use crate::clock::{millis, unix_time};
 use crate::model::{BearerSpec, CallSpec, Name, Packed};
 use crate::problem::Result;
 use crate::service::Service;
-use crate::service::calls::CallRecord;
+use crate::service::call_record::CallRecord;
 use crate::service::census::Counted;
 use crate::service::sessions::SessionRecord;
 use crate::store::{Change, Kind, Unit, keys};

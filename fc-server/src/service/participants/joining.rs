@@ -5,13 +5,12 @@ use fc_core::{
     Admission, CallType, Departure, FloorMode, ParticipantSettings, ParticipantState, Urgency,
 };
 
-use super::{ParticipantRecord, Settled};
-use crate::events::unix_time;
+use crate::clock::unix_time;
 use crate::model::{
     Context, LegSpec, MemberSpec, Name, Negotiation, Packed, ParticipantSpec, ParticipantView,
 };
 use crate::problem::{Code, Problem, Result};
-use crate::service::calls::CallRecord;
+use crate::service::call_record::{CallRecord, ParticipantRecord, Settled};
 use crate::service::census::Counted;
 use crate::service::durable::Exclusive;
 use crate::service::{Put, Service};

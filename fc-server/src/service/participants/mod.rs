@@ -6,10 +6,9 @@ use fc_core::{
     Departure, LegStatus, ParticipantId, ParticipantSettings, ParticipantState, Priority,
     ReportedTalker, Ssrc, Urgency,
 };
-use serde::{Deserialize, Serialize};
 
 use super::Service;
-use super::calls::CallRecord;
+use super::call_record::{CallRecord, ParticipantRecord, Settled};
 use super::census::Counted;
 use super::registry::fill;
 use crate::events::{Event, EventKind, Subject};
@@ -19,23 +18,6 @@ use crate::problem::{Problem, Result};
 use crate::store::Kind;
 use crate::sync::lock;
 use crate::worker::{Placed, Placement, Worker};
-
-pub(super) struct ParticipantRecord {
-    pub(super) id: ParticipantId,
-    pub(super) settled: Packed<Settled>,
-}
-
-/// A participant's spec after the documents and SDP: enough to make its settings again.
-#[derive(Default, Serialize, Deserialize)]
-#[serde(default)]
-pub(super) struct Settled {
-    pub(super) member: MemberSpec,
-    pub(super) leg: Negotiation,
-    /// Matches its session's for as long as the session is its own.
-    pub(super) loan: u64,
-    /// When it took its alias, in microseconds, so that the holders keep their order in a restart.
-    pub(super) alias_since: u64,
-}
 
 /// What a worker knows of a participant at one instant.
 struct Observed {

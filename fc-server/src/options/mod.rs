@@ -1,5 +1,8 @@
 //! How a server is set up. Each public field is also a flag of `fc-server run`.
 
+#[cfg(feature = "etcd")]
+mod cluster;
+
 use std::fmt;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::num::NonZero;
@@ -8,6 +11,9 @@ use std::path::PathBuf;
 use std::sync::Arc;
 
 use fc_core::{EngineBuilder, PriorityPolicy};
+
+#[cfg(feature = "etcd")]
+pub use cluster::ClusterOptions;
 
 /// The settings of a [`Server`](crate::Server). The default serves loopback only, with the built-in
 /// sample configuration.
@@ -67,7 +73,7 @@ pub struct Options {
     /// The cluster to join, if any.
     #[cfg(feature = "etcd")]
     #[command(flatten, next_help_heading = "Cluster")]
-    pub cluster: crate::ClusterOptions,
+    pub cluster: ClusterOptions,
     /// What the server refuses or drops under load.
     #[command(flatten, next_help_heading = "Limits")]
     pub limits: LoadLimits,
@@ -131,7 +137,7 @@ impl Default for Options {
             media_dscp: 46,
             socket_buffer: 4 << 20,
             #[cfg(feature = "etcd")]
-            cluster: crate::ClusterOptions::default(),
+            cluster: ClusterOptions::default(),
             limits: LoadLimits::default(),
             policy: None,
         }
