@@ -6,13 +6,13 @@ use std::net::SocketAddr;
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
-    /// The handle is stale, or from another engine.
+    /// The handle is stale: its call has ended.
     #[error("there is no such call")]
     UnknownCall,
-    /// The handle is stale, or from another engine.
+    /// The handle is stale: its participant has left.
     #[error("there is no such participant")]
     UnknownParticipant,
-    /// The handle is stale, or from another engine.
+    /// The handle is stale: its session has ended.
     #[error("there is no such session")]
     UnknownSession,
     /// A setting is out of range, or contradicts another.

@@ -1,5 +1,7 @@
 //! Generation-checked handles. One that outlives its resource is refused, never confused with another.
 
+use std::fmt;
+
 use serde::{Deserialize, Serialize};
 
 /// A place in a slab, and which of its successive occupants is meant.
@@ -13,16 +15,16 @@ pub(crate) struct Handle {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize)]
 pub(crate) struct Seat(pub(crate) u16);
 
-/// Names a call in the engine that created it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+/// Names a call in the engine that created it. In another engine it may name another call.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct CallId(pub(crate) Handle);
 
 /// Names a pre-established session in the engine that created it.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct SessionId(pub(crate) Handle);
 
 /// Names one participant of one call.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct ParticipantId {
     pub(crate) call: CallId,
     pub(crate) seat: Seat,
@@ -34,6 +36,31 @@ impl ParticipantId {
     #[must_use]
     pub fn call(self) -> CallId {
         self.call
+    }
+}
+
+impl fmt::Display for Handle {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}v{}", self.index, self.generation)
+    }
+}
+
+impl fmt::Debug for CallId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "CallId({})", self.0)
+    }
+}
+
+impl fmt::Debug for SessionId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "SessionId({})", self.0)
+    }
+}
+
+impl fmt::Debug for ParticipantId {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let (call, seat) = (self.call.0, self.seat.0);
+        write!(f, "ParticipantId({call}/{seat}v{})", self.generation)
     }
 }
 
