@@ -18,7 +18,7 @@ Examples:
   fc-sim --preset incident --report report.html    a major incident, with an HTML report
   fc-sim --virtual --groups 1000 --duration 1h     an hour on the virtual clock
   fc-sim --server http://127.0.0.1:8380 --json     against a running server
-  fc-sim --loss 0.05 --max-access-time 1.5s        a threshold, for CI
+  fc-sim --delay 30ms --max-access-time 300ms      a threshold, for CI
   fc-sim capacity --members 20                     how many groups this machine carries
   fc-sim break --events 1000000                    random configurations against the engine
 
