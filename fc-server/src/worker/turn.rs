@@ -29,6 +29,15 @@ const COMMAND_TIME: Duration = Duration::from_micros(50);
 /// The pause before a full socket, or a busy event log, is tried again.
 const RETRY: Duration = Duration::from_millis(1);
 
+/// What becomes of the first datagram that is taken from the engine.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum First {
+    /// A Floor Granted does not wait while its fan-out is being queued. Later answers share a
+    /// system call.
+    SendAtOnce,
+    Queue,
+}
+
 impl Worker {
     pub(super) async fn run(mut self, mut commands: Receiver<Command>) {
         let mut alarm = Alarm {
@@ -105,11 +114,12 @@ impl Worker {
                 break;
             }
         }
+        self.collect_transmits(First::SendAtOnce);
         let now = self.now();
         if self.is_due(now) {
             self.serve_timers(now);
+            self.collect_transmits(First::Queue);
         }
-        self.collect_transmits();
         self.outbox.send_floor();
         self.collect_events();
 
@@ -199,19 +209,18 @@ impl Worker {
 
     /// Takes the engine's output.
     pub(super) fn collect(&mut self) {
-        self.collect_transmits();
+        self.collect_transmits(First::Queue);
         self.collect_events();
     }
 
-    fn collect_transmits(&mut self) {
-        for transmit in &self.engine.drain_transmits() {
-            let pair = self.sockets.pair(transmit.ports);
-            self.outbox.push(
-                pair,
-                transmit.channel,
-                transmit.payload,
-                transmit.recipients,
-            );
+    fn collect_transmits(&mut self, first: First) {
+        for (index, transmit) in self.engine.drain_transmits().iter().enumerate() {
+            let (pair, outbox) = (self.sockets.pair(transmit.ports), &mut self.outbox);
+            let (channel, payload, to) = (transmit.channel, transmit.payload, transmit.recipients);
+            let is_urgent = index == 0 && first == First::SendAtOnce;
+            if !(is_urgent && outbox.send_at_once(pair, channel, payload, to)) {
+                outbox.push(pair, channel, payload, to);
+            }
             self.taps.sending(&transmit);
         }
     }

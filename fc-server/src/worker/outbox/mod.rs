@@ -106,6 +106,26 @@ impl<W: Transport> Outbox<W> {
         }
     }
 
+    /// Sends an answer without queueing it, unless it would overtake a floor datagram. False if it
+    /// has to be pushed.
+    pub(super) fn send_at_once(
+        &mut self,
+        pair: &Pair,
+        channel: Channel,
+        payload: &[u8],
+        recipients: &[SocketAddr],
+    ) -> bool {
+        let (Channel::Floor, &[to]) = (channel, recipients) else {
+            return false;
+        };
+        let is_clear = self.floor.round().is_empty() && !self.is_stalled();
+        is_clear
+            && self
+                .sender
+                .send(pair, channel, [(payload, to)].into_iter())
+                .is_some()
+    }
+
     fn shed(&self, channel: Channel, datagrams: usize) {
         self.sender
             .metrics
@@ -136,7 +156,9 @@ impl<W: Transport> Outbox<W> {
         while let Some((ports, run)) = next_run(self.floor.round(), budget) {
             let done = match self.stalled.contains_key(&ports) {
                 true => None,
-                false => self.sender.send(self.floor.round(), run, Channel::Floor),
+                false => self
+                    .sender
+                    .send_run(self.floor.round(), run, Channel::Floor),
             };
             for _ in 0..done.unwrap_or(run) {
                 if let (Some(outgoing), None) = (self.floor.pop(), done) {
@@ -164,7 +186,7 @@ impl<W: Transport> Outbox<W> {
         self.stalled.retain(|_, queue| {
             let done = self
                 .sender
-                .send(queue, queue.len().min(BATCH), Channel::Floor);
+                .send_run(queue, queue.len().min(BATCH), Channel::Floor);
             self.stalled_len -= queue.drain(..done.unwrap_or(0)).len();
             !queue.is_empty()
         });
@@ -178,7 +200,7 @@ impl<W: Transport> Outbox<W> {
         while let Some((ports, run)) = next_run(&self.voice, budget) {
             let done = match self.stalled.contains_key(&ports) {
                 true => None,
-                false => self.sender.send(&self.voice, run, Channel::Media),
+                false => self.sender.send_run(&self.voice, run, Channel::Media),
             };
             if done.is_none() {
                 self.shed(Channel::Media, run);
@@ -204,13 +226,22 @@ struct Sender<W> {
 }
 
 impl<W: Transport> Sender<W> {
-    /// Sends up to `run` datagrams from the head of `queue` with one system call, and says how many
-    /// are dealt with. `None` if the socket is full.
-    fn send(&mut self, queue: &Queue, run: usize, channel: Channel) -> Option<usize> {
+    /// Sends up to `run` datagrams from the head of `queue`.
+    fn send_run(&mut self, queue: &Queue, run: usize, channel: Channel) -> Option<usize> {
         let datagrams = queue
             .range(..run)
             .map(|outgoing| (&outgoing.payload[..], outgoing.to));
-        match self.writer.send(&queue[0].pair, channel, datagrams) {
+        self.send(&queue[0].pair, channel, datagrams)
+    }
+
+    /// Makes one system call, and says how many datagrams are dealt with. `None` if the socket is full.
+    fn send<'a>(
+        &mut self,
+        pair: &Pair,
+        channel: Channel,
+        datagrams: impl Iterator<Item = (&'a [u8], SocketAddr)>,
+    ) -> Option<usize> {
+        match self.writer.send(pair, channel, datagrams) {
             Ok(sent) => {
                 self.metrics.sent.of(channel).increment(sent as u64);
                 Some(sent)

@@ -57,6 +57,12 @@ impl Rig {
             .push(&self.pairs[pair], channel, payload.as_bytes(), &to);
     }
 
+    fn send_at_once(&mut self, payload: &str, to: u16) -> bool {
+        let (pair, to) = (&self.pairs[0], [([127, 0, 0, 1], to).into()]);
+        self.outbox
+            .send_at_once(pair, Channel::Floor, payload.as_bytes(), &to)
+    }
+
     fn flush(&mut self) -> Vec<String> {
         self.outbox.send_stalled();
         while self.outbox.has_work() {
@@ -86,6 +92,25 @@ fn an_answer_overtakes_voice_and_other_clients_fan_outs() {
         rig.flush(),
         ["granted 1", "granted 4", "taken 2", "taken 3", "voice 7"]
     );
+}
+
+#[test]
+fn an_answer_leaves_at_once_only_if_it_overtakes_no_floor_datagram() {
+    let mut rig = Rig::new();
+    rig.push(0, Channel::Media, "voice", &[1]);
+    assert!(rig.send_at_once("granted", 1));
+    rig.push(0, Channel::Floor, "idle", &[1, 2]);
+    assert!(!rig.send_at_once("behind the queue", 1));
+    assert_eq!(rig.flush(), ["granted 1", "idle 1", "idle 2", "voice 1"]);
+    rig.assert_count("fc_datagrams_sent_total", "floor", 3);
+
+    rig.outbox.sender.writer.full = Some(rig.pairs[0].ports);
+    assert!(!rig.send_at_once("into a full socket", 1));
+    rig.push(0, Channel::Floor, "taken", &[1]);
+    rig.flush();
+    rig.outbox.sender.writer.full = None;
+    assert!(!rig.send_at_once("behind a stalled one", 1));
+    assert_eq!(rig.flush(), ["taken 1"]);
 }
 
 #[test]
