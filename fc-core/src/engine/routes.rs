@@ -13,6 +13,25 @@ use crate::io::{Address, Link};
 /// How many multiplexed legs may share an address on one port pair. They are searched in turn.
 const MAX_SHARERS: usize = 64;
 const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
+/// A hash table stops the engine while it grows, so each is kept small: a million legs in one
+/// would take a fifth of a second to move.
+const SHARDS: usize = 256;
+
+/// One channel's owners, in tables that grow one at a time.
+#[derive(Debug)]
+struct Shards(Box<[HashTable<Owner>; SHARDS]>);
+
+impl Default for Shards {
+    fn default() -> Self {
+        Self(Box::new([const { HashTable::new() }; SHARDS]))
+    }
+}
+
+/// A table itself goes by the lowest and the highest bits.
+#[inline]
+fn shard(hash: u64) -> usize {
+    usize::from(hash.to_le_bytes()[4]) % SHARDS
+}
 
 /// The tables hold only owners, and the addresses stay in the legs, to keep a participant small.
 /// So a leg has to be taken out before its signalled addresses change.
@@ -20,7 +39,7 @@ const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 pub(super) struct Routes {
     hasher: RandomState,
     /// By channel.
-    by_address: [HashTable<Owner>; 2],
+    by_address: [Shards; 2],
     behind_nat: HashMap<PortPair, Owner, RandomState>,
 }
 
@@ -30,7 +49,8 @@ fn hash(hasher: &RandomState, ports: PortPair, address: Option<Address>) -> u64 
 
 impl Routes {
     pub(super) fn len(&self) -> usize {
-        self.by_address.iter().map(HashTable::len).sum::<usize>() + self.behind_nat.len()
+        let tables = self.by_address.iter().flat_map(|shards| shards.0.iter());
+        tables.map(HashTable::len).sum::<usize>() + self.behind_nat.len()
     }
 
     /// The legs that signalling gave this address.
@@ -42,9 +62,9 @@ impl Routes {
         channel: Channel,
         address: Address,
     ) -> impl Iterator<Item = (Owner, &'a Link)> {
-        let owners =
-            self.by_address[channel as usize].iter_hash(hash(&self.hasher, ports, Some(address)));
-        owners
+        let hash = hash(&self.hasher, ports, Some(address));
+        self.by_address[channel as usize].0[shard(hash)]
+            .iter_hash(hash)
             .filter_map(|&owner| Some((owner, store.link(owner)?)))
             .filter(move |(_, link)| link.ports == ports && link.address(channel) == Some(address))
     }
@@ -104,7 +124,8 @@ impl Routes {
                     hash(&self.hasher, link.ports, link.address(channel))
                 })
             };
-            self.by_address[channel as usize].insert_unique(hash_of(&owner), owner, hash_of);
+            let hash = hash_of(&owner);
+            self.by_address[channel as usize].0[shard(hash)].insert_unique(hash, owner, hash_of);
         }
     }
 
@@ -120,9 +141,8 @@ impl Routes {
         }
         for channel in CHANNELS {
             let hash = hash(&self.hasher, link.ports, link.address(channel));
-            if let Ok(entry) =
-                self.by_address[channel as usize].find_entry(hash, |&other| other == owner)
-            {
+            let table = &mut self.by_address[channel as usize].0[shard(hash)];
+            if let Ok(entry) = table.find_entry(hash, |&other| other == owner) {
                 entry.remove();
             }
         }
