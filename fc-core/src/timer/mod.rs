@@ -19,7 +19,6 @@ use buckets::Buckets;
 
 const DIGIT_BITS: u32 = 9;
 const BUCKETS_PER_LEVEL: u16 = 1 << DIGIT_BITS;
-const NO_ENTRY: u32 = u32::MAX;
 
 /// Names a pending timer. It goes stale when the timer fires or is stopped.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -34,7 +33,7 @@ struct Entry<T> {
     deadline: u64,
     /// Odd while pending, so that no key matches a vacant entry.
     generation: u32,
-    /// The entry's cell in its bucket or, while vacant, the next vacant entry.
+    /// The entry's cell in its bucket.
     link: u32,
     bucket: u16,
     value: T,
@@ -47,11 +46,11 @@ struct Entry<T> {
 #[derive(Debug)]
 pub struct Wheel<T> {
     entries: Vec<Entry<T>>,
-    first_vacant: u32,
+    /// A stack, since following a list through the entries would wait for one cache miss after another.
+    vacant: Vec<u32>,
     buckets: Buckets,
     /// No bucket in use starts before this tick, and the caller's clock has reached it.
     present: u64,
-    len: usize,
 }
 
 impl<T: Copy> Wheel<T> {
@@ -59,37 +58,31 @@ impl<T: Copy> Wheel<T> {
     pub fn new() -> Self {
         Self {
             entries: Vec::new(),
-            first_vacant: NO_ENTRY,
+            vacant: Vec::new(),
             buckets: Buckets::new(),
             present: 0,
-            len: 0,
         }
     }
 
     /// The number of pending timers.
     pub fn len(&self) -> usize {
-        self.len
+        self.entries.len() - self.vacant.len()
     }
 
     /// Whether no timer is pending.
     pub fn is_empty(&self) -> bool {
-        self.len == 0
+        self.len() == 0
     }
 
     /// Starts a timer. A deadline that the wheel has passed counts as the present tick.
     #[inline]
     pub fn start(&mut self, deadline: u64, value: T) -> TimerKey {
-        if self.first_vacant == NO_ENTRY {
-            self.grow(value);
-        }
-        let index = self.first_vacant;
+        let index = self.vacant.pop().unwrap_or_else(|| self.grow(value));
         let entry = &mut self.entries[index as usize];
-        self.first_vacant = entry.link;
         entry.deadline = deadline;
         entry.value = value;
         let generation = NonZeroU32::MIN | entry.generation;
         entry.generation = generation.get();
-        self.len += 1;
         self.file(index);
         TimerKey { index, generation }
     }
@@ -167,28 +160,27 @@ impl<T: Copy> Wheel<T> {
         Some(self.start_of(self.buckets.first_used()?))
     }
 
-    /// Adds a vacant entry, and the room that filing it could ever need.
+    /// Adds a vacant entry, and the room that filing or vacating it could ever need.
     #[cold]
-    fn grow(&mut self, value: T) {
-        self.first_vacant =
-            u32::try_from(self.entries.len()).expect("fewer than 2^32 timers are pending");
+    fn grow(&mut self, value: T) -> u32 {
+        let index = u32::try_from(self.entries.len()).expect("fewer than 2^32 timers are pending");
         self.entries.push(Entry {
             deadline: 0,
             generation: 0,
-            link: NO_ENTRY,
+            link: 0,
             bucket: 0,
             value,
         });
         self.buckets.reserve(self.entries.len());
+        self.vacant.reserve(self.entries.len());
+        index
     }
 
     #[inline]
     fn vacate(&mut self, index: u32) {
         let entry = &mut self.entries[index as usize];
         entry.generation = entry.generation.wrapping_add(1);
-        entry.link = self.first_vacant;
-        self.first_vacant = index;
-        self.len -= 1;
+        self.vacant.push(index);
     }
 
     #[inline]
