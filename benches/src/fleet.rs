@@ -2,7 +2,7 @@
 
 use std::hint::black_box;
 use std::net::{Ipv4Addr, SocketAddr};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use bytes::BytesMut;
 use fc_core::config::{ServiceConfig, Timer};
@@ -88,6 +88,18 @@ impl Fleet {
             added.expect("the participant is accepted");
             self.take_output();
         }
+    }
+
+    /// The longest that one call's set-up takes while an engine fills up. No datagram is served
+    /// while a table grows.
+    pub fn longest_set_up(calls: usize, members: usize) -> Duration {
+        let mut fleet = Self::new(1, members);
+        let set_up = |call| {
+            let started = Instant::now();
+            fleet.add_call(call);
+            started.elapsed()
+        };
+        (1..calls).map(set_up).max().unwrap_or_default()
     }
 
     /// The number of calls.

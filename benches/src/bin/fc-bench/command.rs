@@ -9,7 +9,7 @@ use clap::{Parser, ValueEnum};
 
 use crate::bare;
 use crate::measures::{self, Measure, Setting};
-use crate::report::{Machine, Report};
+use crate::report::{Machine, Report, Ticks};
 use crate::rig::{Cores, Programs, raise_file_limit};
 
 /// Measures the floor control engine and server beside their baselines, on loopback.
@@ -25,7 +25,7 @@ struct Arguments {
     /// A smoke test with small loads and short turns. Its figures prove nothing.
     #[arg(long)]
     quick: bool,
-    /// The turns that each subject gets. Default: 3 to 9, by measure.
+    /// The turns that each subject gets. Default: 3 to 21, by measure.
     #[arg(long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1000))]
     rounds: Option<u16>,
     /// The folder for results.md, results.json and scaling.svg. Default: bench-results beside
@@ -69,7 +69,7 @@ pub(crate) fn run() -> Result<ExitCode> {
         rounds: arguments.rounds.map(usize::from),
     };
     for measure in chosen {
-        let started = Instant::now();
+        let (started, ticks) = (Instant::now(), Ticks::now());
         eprint!("{measure} ... ");
         match measure.run(&setting, &mut report) {
             Ok(()) => eprintln!("{:.1} s", started.elapsed().as_secs_f64()),
@@ -77,6 +77,12 @@ pub(crate) fn run() -> Result<ExitCode> {
                 eprintln!("failed: {error:#}");
                 report.failures.push(format!("{measure}: {error:#}"));
             }
+        }
+        let stolen = 100.0 * Ticks::now().share_stolen_since(ticks);
+        if stolen >= 0.5 {
+            report.notes.push(format!(
+                "{measure}: the hypervisor took {stolen:.1}% of the processors' time."
+            ));
         }
     }
     measures::extrapolate(&mut report);

@@ -29,6 +29,8 @@ pub(crate) enum Kind {
     Uring,
     /// Sends each datagram back.
     Echo,
+    /// The same on tokio, which waits in `epoll` and then reads.
+    TokioEcho,
 }
 
 /// The floor and voice ports of each member of each group. A baseline reads them as JSON.
@@ -61,6 +63,21 @@ pub(crate) fn serve(kind: Kind) -> Result<Infallible> {
                 socket.send_to(&buffer[..len], from)?;
             }
         }
+        Kind::TokioEcho => {
+            let mut runtime = tokio::runtime::Builder::new_current_thread();
+            let runtime = runtime.enable_io().build()?;
+            announce()?;
+            runtime.block_on(echo_on_tokio(socket))
+        }
+    }
+}
+
+async fn echo_on_tokio(socket: UdpSocket) -> Result<Infallible> {
+    socket.set_nonblocking(true)?;
+    let (socket, mut buffer) = (tokio::net::UdpSocket::from_std(socket)?, [0; 256]);
+    loop {
+        let (len, from) = socket.recv_from(&mut buffer).await?;
+        socket.send_to(&buffer[..len], from).await?;
     }
 }
 

@@ -17,7 +17,19 @@ const TURN_MILLIS: u64 = 50;
 pub(super) fn run(setting: &Setting, report: &mut Report) -> Result<()> {
     beside_a_send(setting, report)?;
     by_members(setting, report)?;
-    by_calls(setting, report)
+    by_calls(setting, report)?;
+    while_filling(setting, report);
+    Ok(())
+}
+
+fn while_filling(setting: &Setting, report: &mut Report) {
+    let calls = setting.count(100_000);
+    let millis = |_| Fleet::longest_set_up(calls, 10).as_secs_f64() * 1e3;
+    let figure = Figure::new("fc-core", (0..setting.rounds(3)).map(millis));
+    let measure = format!("The engine alone: the longest of {calls} set-ups of a call of 10");
+    report
+        .rows
+        .push(Row::new("engine.set_up", measure, "ms", &figure));
 }
 
 fn beside_a_send(setting: &Setting, report: &mut Report) -> Result<()> {

@@ -20,7 +20,7 @@ use clap::ValueEnum;
 pub(crate) use national::extrapolate;
 
 use crate::report::Report;
-use crate::rig::{Cores, Crowd, Program, Programs, Server, ServerOptions, Subject};
+use crate::rig::{Cores, Crowd, Program, Programs, Server, ServerOptions, Subject, keep_awake};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Measure {
@@ -81,7 +81,15 @@ impl Measure {
             Self::Workers => capacity::workers,
             Self::Capacity => capacity::simulator,
         };
-        run(setting, report)
+        let awake = match self {
+            Self::Timers | Self::Engine | Self::EngineMemory => &[],
+            // The generator spins on its own processor.
+            Self::Voice | Self::Floor | Self::Latency | Self::LoadedLatency | Self::Lateness => {
+                cores.subject()
+            }
+            Self::ServerMemory | Self::Setups | Self::Workers | Self::Capacity => cores.all(),
+        };
+        keep_awake(awake, || run(setting, report))
     }
 }
 

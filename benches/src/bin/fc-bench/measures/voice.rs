@@ -55,7 +55,7 @@ fn compare(
         label: &label,
         crowd: &crowd,
         subjects: &subjects,
-        rounds: setting.rounds(7),
+        rounds: setting.rounds(9),
     };
     let turns = contest.run(report, |seed| {
         Load::default().voice(&crowd, talking.clone(), setting.millis(400), seed)
@@ -81,6 +81,9 @@ fn compare(
             row.against(&figures[rtpengine])
                 .target(Target::RatioAtMost(0.5)),
         );
+        let measure = format!("The bare relay, {groups} × {members} members");
+        let row = Row::new(format!("{id}.relay"), measure, "µs", relay);
+        report.rows.push(row.against(&figures[rtpengine]));
     }
     if let Some(uring) = uring {
         let measure =

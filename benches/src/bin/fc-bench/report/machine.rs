@@ -39,6 +39,31 @@ impl Machine {
     }
 }
 
+/// The time that all processors have spent since boot, in the kernel's ticks.
+#[derive(Clone, Copy)]
+pub(crate) struct Ticks {
+    all: u64,
+    /// They wanted to run, and the hypervisor ran something else.
+    stolen: u64,
+}
+
+impl Ticks {
+    pub(crate) fn now() -> Self {
+        let stat = read_to_string("/proc/stat").unwrap_or_default();
+        let fields = stat.split_whitespace().skip(1).take(8);
+        let fields: Vec<u64> = fields.filter_map(|field| field.parse().ok()).collect();
+        Self {
+            all: fields.iter().sum(),
+            stolen: fields.get(7).copied().unwrap_or(0),
+        }
+    }
+
+    pub(crate) fn share_stolen_since(self, earlier: Self) -> f64 {
+        let stolen = self.stolen.saturating_sub(earlier.stolen);
+        stolen as f64 / self.all.saturating_sub(earlier.all).max(1) as f64
+    }
+}
+
 impl fmt::Display for Machine {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self {

@@ -10,7 +10,7 @@ use std::path::Path;
 use std::{fs, io};
 
 pub(crate) use figure::{Figure, quantile};
-pub(crate) use machine::Machine;
+pub(crate) use machine::{Machine, Ticks};
 pub(crate) use plot::Chart;
 pub(crate) use row::{Row, Target};
 use serde::Serialize;

@@ -1,6 +1,7 @@
 //! The test rig: subjects in their own processes, and a load generator that checks every delivery.
 
 mod api;
+mod awake;
 mod cores;
 mod crowd;
 mod load;
@@ -13,6 +14,7 @@ mod subject;
 mod tally;
 mod turn;
 
+pub(crate) use awake::keep_awake;
 pub(crate) use cores::Cores;
 pub(crate) use crowd::{Crowd, raise_file_limit};
 pub(crate) use load::{Load, Pacing};

@@ -75,6 +75,7 @@ impl Subject {
             bare::Kind::Relay => ("bare relay", Floor::Answered),
             bare::Kind::Uring => ("io_uring relay", Floor::Answered),
             bare::Kind::Echo => ("bare echo", Floor::Echoed),
+            bare::Kind::TokioEcho => ("tokio echo", Floor::Echoed),
         };
         Self::paused(
             name,
