@@ -14,7 +14,7 @@ use crate::io::{Address, Link};
 const MAX_SHARERS: usize = 64;
 const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 /// A hash table stops the engine while it grows, so each is kept small: a million legs in one
-/// would take a fifth of a second to move.
+/// would take over 100 ms to move.
 const SHARDS: usize = 256;
 
 /// One channel's owners, in tables that grow one at a time.

@@ -39,15 +39,12 @@ impl Drop for SetOnDrop<'_> {
 }
 
 #[expect(unsafe_code, reason = "nix cannot set a scheduling policy")]
-#[expect(
-    clippy::missing_spin_loop,
-    reason = "a hypervisor takes PAUSE as a yield"
-)]
 fn spin(core: usize, done: &AtomicBool) -> Result<()> {
     Cores::move_to(&[core])?;
     // SAFETY: zeros are a valid `sched_param`, which the call only reads.
     let status = unsafe { libc::sched_setscheduler(0, libc::SCHED_IDLE, &std::mem::zeroed()) };
     ensure!(status == 0, "SCHED_IDLE: {}", io::Error::last_os_error());
+    // No `spin_loop`: a hypervisor may take that instruction as a yield.
     while !done.load(Ordering::Relaxed) {}
     Ok(())
 }
