@@ -13,24 +13,48 @@ use crate::io::{Address, Link};
 /// How many multiplexed legs may share an address on one port pair. They are searched in turn.
 const MAX_SHARERS: usize = 64;
 const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
-/// A hash table stops the engine while it grows, so each is kept small: a million legs in one
-/// would take over 100 ms to move.
+/// A hash table stops the engine while it grows, for over 100 ms with a million legs. So one that
+/// holds this many is split into [`SHARDS`], which grow one at a time.
+const SPLIT_AT: usize = 3000;
 const SHARDS: usize = 256;
 
-/// One channel's owners, in tables that grow one at a time.
+/// One channel's owners, in one table or in [`SHARDS`].
 #[derive(Debug)]
-struct Shards(Box<[HashTable<Owner>; SHARDS]>);
+struct Shards(Vec<HashTable<Owner>>);
 
 impl Default for Shards {
     fn default() -> Self {
-        Self(Box::new([const { HashTable::new() }; SHARDS]))
+        Self(vec![HashTable::new()])
     }
 }
 
-/// A table itself goes by the lowest and the highest bits.
-#[inline]
-fn shard(hash: u64) -> usize {
-    usize::from(hash.to_le_bytes()[4]) % SHARDS
+impl Shards {
+    /// A table itself goes by the lowest and the highest bits.
+    #[inline]
+    fn index(&self, hash: u64) -> usize {
+        usize::from(hash.to_le_bytes()[4]) & (self.0.len() - 1)
+    }
+
+    #[inline]
+    fn owners(&self, hash: u64) -> impl Iterator<Item = &Owner> {
+        self.0[self.index(hash)].iter_hash(hash)
+    }
+
+    fn table_mut(&mut self, hash: u64) -> &mut HashTable<Owner> {
+        let index = self.index(hash);
+        &mut self.0[index]
+    }
+
+    fn insert(&mut self, owner: Owner, hash_of: &impl Fn(&Owner) -> u64) {
+        if self.0.len() == 1 && self.0[0].len() >= SPLIT_AT {
+            let whole = std::mem::replace(&mut self.0, vec![HashTable::new(); SHARDS]);
+            for owner in whole.into_iter().flatten() {
+                self.insert(owner, hash_of);
+            }
+        }
+        let hash = hash_of(&owner);
+        self.table_mut(hash).insert_unique(hash, owner, hash_of);
+    }
 }
 
 /// The tables hold only owners, and the addresses stay in the legs, to keep a participant small.
@@ -63,8 +87,8 @@ impl Routes {
         address: Address,
     ) -> impl Iterator<Item = (Owner, &'a Link)> {
         let hash = hash(&self.hasher, ports, Some(address));
-        self.by_address[channel as usize].0[shard(hash)]
-            .iter_hash(hash)
+        self.by_address[channel as usize]
+            .owners(hash)
             .filter_map(|&owner| Some((owner, store.link(owner)?)))
             .filter(move |(_, link)| link.ports == ports && link.address(channel) == Some(address))
     }
@@ -124,8 +148,7 @@ impl Routes {
                     hash(&self.hasher, link.ports, link.address(channel))
                 })
             };
-            let hash = hash_of(&owner);
-            self.by_address[channel as usize].0[shard(hash)].insert_unique(hash, owner, hash_of);
+            self.by_address[channel as usize].insert(owner, &hash_of);
         }
     }
 
@@ -141,7 +164,7 @@ impl Routes {
         }
         for channel in CHANNELS {
             let hash = hash(&self.hasher, link.ports, link.address(channel));
-            let table = &mut self.by_address[channel as usize].0[shard(hash)];
+            let table = self.by_address[channel as usize].table_mut(hash);
             if let Ok(entry) = table.find_entry(hash, |&other| other == owner) {
                 entry.remove();
             }

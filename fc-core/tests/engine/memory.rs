@@ -168,6 +168,26 @@ fn calls_that_have_ended_hold_no_memory() {
     assert_eq!(used.bytes_current, 0);
 }
 
+/// The tables of routes are split on the way.
+#[test]
+fn each_of_5000_legs_is_found_until_its_call_ends() {
+    let mut engine = Engine::new(&ServiceConfig::sample());
+    let (settings, firsts) = (CallSettings::default(), (0..5000).step_by(10));
+    let calls: Vec<_> = firsts
+        .map(|first| group(&mut engine, &settings, (first..first + 10).map(member)))
+        .collect();
+    let request = floor_message(FloorKind::Request, |_| {});
+    for from in (0..5000).map(|number| address(number, Channel::Floor)) {
+        let datagram = Datagram::new(Channel::Floor, from, &request);
+        assert_eq!(engine.receive(Time::ZERO, datagram), Ok(()), "{from}");
+    }
+    assert_eq!(engine.usage().routes, 10_000);
+    for call in calls {
+        engine.end_call(Time::ZERO, call, None).unwrap();
+    }
+    assert_eq!(engine.usage().routes, 0);
+}
+
 #[test]
 fn output_that_the_host_never_takes_is_bounded() {
     let limits = ServiceConfig::sample().limits();
