@@ -5,5 +5,3 @@ mod record;
 
 pub(crate) use log::{EventLog, EventReader};
 pub(crate) use record::{Event, EventKind, Numbered, Subject};
-
-pub(crate) use crate::clock::{millis, unix_time};

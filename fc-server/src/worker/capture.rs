@@ -10,7 +10,7 @@ use tokio::sync::mpsc::Sender;
 use tokio::sync::mpsc::error::TrySendError;
 
 use super::Worker;
-use crate::events::unix_time;
+use crate::clock::unix_time;
 use crate::net::Purpose;
 
 /// A floor control datagram between the server's `ports` and `peer`.

@@ -7,7 +7,8 @@ use fc_core::{Event as EngineEvent, ParticipantId};
 use tokio::sync::Notify;
 
 use super::Worker;
-use crate::events::{Event, EventKind, Subject, millis};
+use crate::clock::millis;
+use crate::events::{Event, EventKind, Subject};
 use crate::model::Name;
 use crate::store::{Kind, Unsaved};
 use crate::sync::lock;

@@ -3,7 +3,7 @@
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Instant;
 
-use crate::events::millis;
+use crate::clock::millis;
 
 /// A deadline, so that it also passes while the whole process stands still.
 pub(crate) struct Validity {
