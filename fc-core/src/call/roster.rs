@@ -73,7 +73,7 @@ impl Call {
             && adhoc.max_participants != 0
         {
             // `max-no-participants` bounds the list of invitees.
-            let has_initiator = is_initiator || self.initiator().is_some();
+            let has_initiator = is_initiator || self.initiator_besides(None).is_some();
             limit = limit.min(adhoc.max_participants.saturating_add(has_initiator.into()));
         }
         match self.members.len() < limit as usize {
@@ -82,16 +82,22 @@ impl Call {
         }
     }
 
-    fn initiator(&self) -> Option<&Member> {
+    fn initiator_besides(&self, seat: Option<Seat>) -> Option<&Member> {
         self.members
             .iter()
+            .filter(|&(other, _)| Some(other) != seat)
             .map(|(_, member)| member)
             .find(|member| member.initiator)
     }
 
-    pub(crate) fn invitation(&self, settings: &ParticipantSettings) -> Invitation<'_> {
+    /// `seat` is the invitee's, if it has one. It is never its own caller.
+    pub(crate) fn invitation(
+        &self,
+        seat: Option<Seat>,
+        settings: &ParticipantSettings,
+    ) -> Invitation<'_> {
         let caller = self
-            .initiator()
+            .initiator_besides(seat)
             .filter(|initiator| !initiator.details().privacy);
         Invitation {
             call_type: self.setup.call_type,

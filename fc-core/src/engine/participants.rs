@@ -161,7 +161,9 @@ impl Engine {
         if existing.is_none() && session.machine.state() != SessionState::Free {
             return Err(Error::SessionBusy);
         }
-        session.machine.prepare(on, &call.invitation(settings))
+        session
+            .machine
+            .prepare(on, &call.invitation(existing.map(|id| id.seat), settings))
     }
 
     /// Takes the leg of a free session, for the participant that is about to be seated.

@@ -415,3 +415,22 @@ fn the_longest_mikey_message_fits_in_connect() {
     on_session(&mut scene, |call| call.pck_i_message = Some(vec![0; 4096])).unwrap();
     assert_eq!(scene.input("C joins").times("C: CONNECT"), [0]);
 }
+
+#[test]
+fn a_former_initiator_is_not_named_as_its_own_caller() {
+    let mut scene = Setup::new("A")
+        .members("C", |c| c.initiator = true)
+        .joined();
+    scene.give_session('C');
+    on_session(&mut scene, |call| call.pending = true).unwrap();
+    let answered_as_invitee = |c: &mut fc_core::ParticipantSettings| {
+        c.initiator = false;
+        c.session.as_mut().unwrap().pending = false;
+    };
+    scene
+        .input("C joins")
+        .update('C', answered_as_invitee)
+        .unwrap();
+    let inviter = last(&scene, "CONNECT").inviting_user_id();
+    assert_eq!(inviter, Some("sip:anonymous@invalid.invalid"));
+}
