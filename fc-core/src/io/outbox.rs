@@ -10,7 +10,7 @@ use bytes::BytesMut;
 use super::sealing::{Key, Sealer};
 use crate::api::{Channel, Event, PortPair, Transmit};
 use crate::units::Ssrc;
-use crate::wire::{EncodeError, tunnel};
+use crate::wire::tunnel;
 
 const MAX_UNDRAINED_BYTES: usize = 64 << 20;
 const MAX_UNREAD_EVENTS: usize = 1 << 20;
@@ -52,7 +52,11 @@ pub(crate) struct Outbox {
 }
 
 impl Outbox {
-    fn append<E>(&mut self, write: impl FnOnce(&mut BytesMut) -> Result<(), E>) -> Option<Payload> {
+    /// Stores a message, unless it cannot be encoded.
+    pub(crate) fn encode<E>(
+        &mut self,
+        write: impl FnOnce(&mut BytesMut) -> Result<(), E>,
+    ) -> Option<Payload> {
         let start = self.bytes.len();
         if write(&mut self.bytes).is_err() {
             self.bytes.truncate(start);
@@ -60,14 +64,6 @@ impl Outbox {
         }
         let end = self.bytes.len();
         Some(Payload { start, end })
-    }
-
-    /// Stores a message, unless it cannot be encoded.
-    pub(crate) fn encode(
-        &mut self,
-        write: impl FnOnce(&mut BytesMut) -> Result<(), EncodeError>,
-    ) -> Option<Payload> {
-        self.append(write)
     }
 
     pub(crate) fn store(&mut self, octets: &[u8]) -> Payload {
@@ -122,7 +118,7 @@ impl Outbox {
         source: SocketAddr,
         destination: SocketAddr,
     ) -> Option<Payload> {
-        self.append(|bytes| {
+        self.encode(|bytes| {
             tunnel::encapsulate(
                 bytes,
                 source,
