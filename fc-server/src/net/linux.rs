@@ -1,45 +1,54 @@
-//! `recvmmsg`, `sendmmsg` and the kernel's drop counter.
+//! `recvmmsg`, `sendmmsg` and the kernel's time stamps and drop counter.
 
 use std::io::{self, IoSlice, IoSliceMut};
 use std::net::{SocketAddr, UdpSocket};
 use std::os::fd::AsRawFd;
 
-use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrStorage, getsockopt, recvmmsg, sendmmsg};
-use nix::{getsockopt_impl, libc, sockopt_impl};
+use nix::sys::socket::{
+    ControlMessageOwned, MsgFlags, MultiHeaders, RecvMsg, SockaddrStorage, getsockopt, recvmmsg,
+    sendmmsg, setsockopt, sockopt,
+};
+use nix::sys::time::TimeSpec;
+use nix::{cmsg_space, getsockopt_impl, libc, sockopt_impl};
 
-use super::{BATCH, BUFFER_LEN};
+use super::batch::{BATCH, Batch, Envelope, Stamp};
 
-/// Reads from sockets of one address family: the kernel shrinks each header's address length.
+/// Reads from sockets of one address family that all [stamp arrivals](stamp_arrivals): the kernel
+/// shrinks each header's lengths to what it has used.
 pub(crate) struct Reader {
     headers: MultiHeaders<SockaddrStorage>,
-    buffers: Box<[[u8; BUFFER_LEN]; BATCH]>,
-    received: Vec<(usize, SocketAddr)>,
 }
 
 impl Reader {
     pub(crate) fn new() -> Self {
-        Self {
-            headers: MultiHeaders::preallocate(BATCH, None),
-            buffers: Box::new([[0; BUFFER_LEN]; BATCH]),
-            received: Vec::with_capacity(BATCH),
-        }
+        let headers = MultiHeaders::preallocate(BATCH, Some(cmsg_space!(TimeSpec)));
+        Self { headers }
     }
 
-    /// Up to [`BATCH`] waiting datagrams. Fewer means that the socket is empty.
-    pub(crate) fn receive(
-        &mut self,
-        socket: &UdpSocket,
-    ) -> impl ExactSizeIterator<Item = (&[u8], SocketAddr)> {
-        self.received.clear();
-        let mut slices = self.buffers.each_mut().map(|b| [IoSliceMut::new(b)]);
+    /// Fills `batch` anew with the datagrams that wait.
+    pub(crate) fn receive(&mut self, socket: &UdpSocket, batch: &mut Batch) {
+        batch.clear();
+        let mut slices = batch.buffers.each_mut().map(|b| [IoSliceMut::new(b)]);
         let (fd, flags) = (socket.as_raw_fd(), MsgFlags::empty());
         // An unconnected, non-blocking socket fails only when it is empty.
         if let Ok(messages) = recvmmsg(fd, &mut self.headers, &mut slices, flags, None) {
-            let messages = messages.map(|message| (message.bytes, sender(message.address)));
-            self.received.extend(messages);
+            batch.envelopes.extend(messages.map(|message| Envelope {
+                len: message.bytes,
+                from: sender(message.address),
+                stamp: stamp(&message).unwrap_or_default(),
+            }));
         }
-        let filled = self.buffers.iter().zip(&self.received);
-        filled.map(|(buffer, &(len, from))| (&buffer[..len], from))
+    }
+}
+
+pub(crate) fn stamp_arrivals(socket: &UdpSocket) -> io::Result<()> {
+    Ok(setsockopt(socket, sockopt::ReceiveTimestampns, &true)?)
+}
+
+fn stamp(message: &RecvMsg<'_, '_, SockaddrStorage>) -> Option<Stamp> {
+    match message.cmsgs().ok()?.next()? {
+        ControlMessageOwned::ScmTimestampns(time) => Some(Stamp(time.into())),
+        _ => None,
     }
 }
 

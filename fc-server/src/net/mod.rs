@@ -1,6 +1,7 @@
 //! UDP sockets: the pool of ports, the addresses that clients are told, and batched system calls.
 
 mod advertised;
+mod batch;
 #[cfg(target_os = "linux")]
 mod linux;
 mod multicast;
@@ -10,26 +11,20 @@ mod ports;
 mod reactor;
 
 pub(crate) use advertised::{Advertised, LocalAddresses};
+pub(crate) use batch::{BATCH, Batch, Received};
 #[cfg(target_os = "linux")]
-pub(crate) use linux::{Reader, Writer, kernel_drops};
+pub(crate) use linux::{Reader, Writer, kernel_drops, stamp_arrivals};
 pub(crate) use multicast::Multicast;
 #[cfg(not(target_os = "linux"))]
-pub(crate) use portable::{Reader, Writer, kernel_drops};
+pub(crate) use portable::{Reader, Writer, kernel_drops, stamp_arrivals};
 pub(crate) use ports::{Pair, Ports, Purpose, raise_file_limit};
 pub(crate) use reactor::{PairSocket, watch};
-
-/// The most datagrams in one system call. A send costs about 5 µs, so this also bounds how long a
-/// floor request waits behind voice.
-pub(crate) const BATCH: usize = 32;
-
-/// One more than the engine accepts, so that it can tell a truncated datagram.
-const BUFFER_LEN: usize = fc_core::Datagram::MAX_LEN + 1;
 
 #[cfg(test)]
 mod tests {
     use std::net::UdpSocket;
 
-    use super::portable;
+    use super::{Batch, portable};
 
     macro_rules! round_trip {
         ($name:ident, $platform:ident) => {
@@ -37,6 +32,7 @@ mod tests {
             fn $name() {
                 let socket = UdpSocket::bind("127.0.0.1:0").unwrap();
                 socket.set_nonblocking(true).unwrap();
+                $platform::stamp_arrivals(&socket).unwrap();
                 let own = socket.local_addr().unwrap();
                 let unreachable = "[::1]:9".parse().unwrap();
                 let batch = [(&b"one"[..], own), (b"", own), (b"lost", unreachable)];
@@ -45,13 +41,17 @@ mod tests {
                 assert_eq!(writer.send(&socket, batch.into_iter()).unwrap(), 2);
                 assert!(writer.send(&socket, batch[2..].iter().copied()).is_err());
 
-                let (mut reader, mut got) = ($platform::Reader::new(), Vec::new());
+                let (mut reader, mut batch) = ($platform::Reader::new(), Batch::new());
+                let mut got = Vec::new();
                 while got.len() < 2 {
-                    let datagrams = reader.receive(&socket);
-                    got.extend(datagrams.map(|(payload, from)| (payload.to_vec(), from)));
+                    reader.receive(&socket, &mut batch);
+                    while let Some(datagram) = batch.take() {
+                        got.push((datagram.payload.to_vec(), datagram.from));
+                    }
                 }
                 assert_eq!(got, [(b"one".to_vec(), own), (Vec::new(), own)]);
-                assert_eq!(reader.receive(&socket).len(), 0);
+                reader.receive(&socket, &mut batch);
+                assert!(batch.take().is_none());
                 assert_eq!($platform::kernel_drops(&socket), 0);
             }
         };

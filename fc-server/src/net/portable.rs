@@ -3,36 +3,34 @@
 use std::io;
 use std::net::{SocketAddr, UdpSocket};
 
-use super::{BATCH, BUFFER_LEN};
+use super::batch::{BATCH, Batch, Envelope, Stamp};
 
-pub(crate) struct Reader {
-    datagrams: Vec<(Vec<u8>, SocketAddr)>,
-}
+pub(crate) struct Reader;
 
 impl Reader {
     pub(crate) fn new() -> Self {
-        let datagrams = vec![(Vec::new(), ([0, 0, 0, 0], 0).into()); BATCH];
-        Self { datagrams }
+        Self
     }
 
-    /// Up to [`BATCH`] waiting datagrams. Fewer means that the socket is empty.
-    pub(crate) fn receive(
-        &mut self,
-        socket: &UdpSocket,
-    ) -> impl ExactSizeIterator<Item = (&[u8], SocketAddr)> {
-        let mut count = 0;
-        for (payload, sender) in &mut self.datagrams {
-            payload.resize(BUFFER_LEN, 0);
-            let Ok((len, from)) = socket.recv_from(payload) else {
+    /// Fills `batch` anew with the datagrams that wait.
+    pub(crate) fn receive(&mut self, socket: &UdpSocket, batch: &mut Batch) {
+        batch.clear();
+        for buffer in batch.buffers.iter_mut() {
+            let Ok((len, from)) = socket.recv_from(buffer) else {
                 break;
             };
-            payload.truncate(len);
-            *sender = (from.ip().to_canonical(), from.port()).into();
-            count += 1;
+            batch.envelopes.push(Envelope {
+                len,
+                from: (from.ip().to_canonical(), from.port()).into(),
+                stamp: Stamp::default(),
+            });
         }
-        let received = self.datagrams[..count].iter();
-        received.map(|(payload, from)| (payload.as_slice(), *from))
     }
+}
+
+/// Without stamps, all voice that waits counts as earlier than a floor message.
+pub(crate) fn stamp_arrivals(_: &UdpSocket) -> io::Result<()> {
+    Ok(())
 }
 
 pub(crate) struct Writer;

@@ -13,7 +13,7 @@ use fc_core::{Channel, PortPair};
 use nix::sys::resource::{Resource, getrlimit, setrlimit};
 use socket2::{Domain, Socket, Type};
 
-use super::kernel_drops;
+use super::{kernel_drops, stamp_arrivals};
 use crate::sync::lock;
 use crate::telemetry::Metrics;
 use crate::{Error, Options};
@@ -190,7 +190,9 @@ impl Ports {
                 1
             })?;
         }
-        Ok(socket.into())
+        let socket = socket.into();
+        stamp_arrivals(&socket)?;
+        Ok(socket)
     }
 
     /// Brings the metrics of the sockets up to date.

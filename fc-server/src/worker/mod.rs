@@ -1,12 +1,15 @@
 //! A worker: one thread, one engine and the sockets of its calls.
 //!
-//! A datagram goes from [`sockets`] through the engine to the [`outbox`], in the order that
-//! [`turn`] sets. The control plane reaches a worker only through a [`WorkerHandle`], which runs
-//! the methods of [`commands`] between turns.
+//! A datagram goes from [`sockets`] through the [`intake`] and the engine to the [`outbox`], in the
+//! order that [`turn`] sets. The control plane reaches a worker only through a [`WorkerHandle`],
+//! which runs the methods of [`commands`] between turns.
 
 mod capture;
 mod commands;
+mod departures;
 mod handle;
+mod header;
+mod intake;
 mod names;
 mod outbox;
 mod report;
@@ -22,13 +25,13 @@ use fc_core::{Engine, Time};
 
 pub(crate) use capture::Captured;
 pub(crate) use commands::{Placed, Placement};
+pub(crate) use departures::Departures;
 pub(crate) use handle::WorkerHandle;
-pub(crate) use report::Departures;
 pub(crate) use snapshots::{Arrival, SavedCall, Seat, Seated};
 pub(crate) use validity::Validity;
 
 use crate::events::{Event, EventLog};
-use crate::net::{Reader, Writer};
+use crate::net::Writer;
 use crate::store::Unsaved;
 use crate::telemetry::Metrics;
 
@@ -48,7 +51,7 @@ pub(crate) struct Worker {
     pub(crate) engine: Engine,
     pub(crate) names: names::Names,
     sockets: sockets::Sockets,
-    reader: Reader,
+    intake: intake::Intake,
     outbox: outbox::Outbox,
     /// Since when floor datagrams have been waiting without a break.
     floor_busy_since: Option<Time>,
@@ -65,7 +68,7 @@ impl Worker {
             engine,
             names: names::Names::default(),
             sockets,
-            reader: Reader::new(),
+            intake: intake::Intake::new(),
             outbox: outbox::Outbox::new(Writer::new(), Arc::clone(&shared.metrics)),
             taps: capture::Taps::new(shared.metrics.capture_drops.clone()),
             floor_busy_since: None,

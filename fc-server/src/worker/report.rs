@@ -1,39 +1,12 @@
 //! From the engine's events to named events, metrics and word for the control plane.
 
-use std::collections::BTreeMap;
-use std::sync::Mutex;
-
-use fc_core::{Event as EngineEvent, ParticipantId};
-use tokio::sync::Notify;
+use fc_core::Event as EngineEvent;
 
 use super::Worker;
 use crate::clock::millis;
 use crate::events::{Event, EventKind, Subject};
-use crate::model::Name;
 use crate::store::{Kind, Unsaved};
-use crate::sync::lock;
 use crate::telemetry::Metrics;
-
-/// Participants that went with their session, by call, until the call's record follows suit.
-///
-/// One is noted before its event is published, so whoever reads the event finds it gone.
-#[derive(Default)]
-pub(crate) struct Departures {
-    by_call: Mutex<BTreeMap<Name, Vec<(Name, ParticipantId)>>>,
-    noted: Notify,
-}
-
-impl Departures {
-    pub(crate) fn take(&self, call: &str) -> Vec<(Name, ParticipantId)> {
-        lock(&self.by_call).remove(call).unwrap_or_default()
-    }
-
-    /// Waits for departures, and names their calls.
-    pub(crate) async fn calls(&self) -> Vec<Name> {
-        self.noted.notified().await;
-        lock(&self.by_call).keys().cloned().collect()
-    }
-}
 
 impl Worker {
     pub(super) fn collect_events(&mut self) {
@@ -77,21 +50,6 @@ impl Worker {
         if !self.events.is_empty() {
             self.shared.events.try_publish(&mut self.events);
         }
-    }
-
-    pub(super) fn note_departure(&mut self, id: ParticipantId) {
-        let Subject {
-            call, participant, ..
-        } = self.names.of_participant(id);
-        if let Some((call, name)) = call.zip(participant) {
-            let departures = &self.shared.departures;
-            lock(&departures.by_call)
-                .entry(call)
-                .or_default()
-                .push((name, id));
-            departures.noted.notify_one();
-        }
-        self.forget(id);
     }
 
     #[rustfmt::skip]

@@ -5,7 +5,6 @@
 
 use std::collections::{BTreeMap, VecDeque};
 use std::io;
-use std::net::UdpSocket;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 
@@ -149,13 +148,9 @@ impl Sockets {
         self.ready.iter().any(|ready| !ready.is_empty())
     }
 
-    /// Offers the next readable socket to `read`, which says whether it may hold more.
+    /// Offers the pair of the next readable socket to `read`, which says whether it may hold more.
     /// False if no socket was waiting.
-    pub(super) fn read_next(
-        &mut self,
-        channel: Channel,
-        read: impl FnOnce(PortPair, &UdpSocket) -> bool,
-    ) -> bool {
+    pub(super) fn read_next(&mut self, channel: Channel, read: impl FnOnce(&Pair) -> bool) -> bool {
         let ready = &mut self.ready[channel as usize];
         let Some(ports) = ready.pop_front() else {
             return false;
@@ -170,7 +165,7 @@ impl Sockets {
             let mut cx = Context::from_waker(waker);
             if let Poll::Ready(Ok(mut readiness)) = fd.poll_read_ready(&mut cx) {
                 // The reactor is edge-triggered: a short batch needs no further read as proof.
-                if !read(ports, pair.socket(channel)) {
+                if !read(pair) {
                     readiness.clear_ready();
                 }
                 if fd.poll_read_ready(&mut cx).is_ready() {

@@ -6,12 +6,13 @@ use std::pin::{Pin, pin};
 use std::task::{Context, Poll};
 use std::time::{Duration, Instant};
 
-use fc_core::{Channel, Datagram, DropReason, Time};
+use fc_core::{Channel, Time};
 use tokio::sync::mpsc::Receiver;
 use tokio::time::Sleep;
 
 use super::Worker;
 use super::handle::Command;
+use super::intake::Read;
 use crate::net::BATCH;
 
 /// Reads of each channel's sockets in a turn.
@@ -29,7 +30,7 @@ const COMMAND_TIME: Duration = Duration::from_micros(50);
 /// The pause before a full socket, or a busy event log, is tried again.
 const RETRY: Duration = Duration::from_millis(1);
 
-/// What becomes of the first datagram that is taken from the engine.
+/// What becomes of the first floor datagram that is taken from the engine.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum First {
     /// A Floor Granted does not wait while its fan-out is being queued. Later answers share a
@@ -110,8 +111,11 @@ impl Worker {
     fn turn(&mut self) -> bool {
         let unstalling = self.outbox.is_stalled() && self.outbox.send_stalled();
         for _ in 0..READS {
-            if !self.receive(Channel::Floor) {
-                break;
+            match self.receive(Channel::Floor) {
+                Read::Nothing => break,
+                Read::Floor => {}
+                // Its fan-out must not pile up in the engine.
+                Read::Voice => self.collect_transmits(First::SendAtOnce),
             }
         }
         self.collect_transmits(First::SendAtOnce);
@@ -148,39 +152,15 @@ impl Worker {
     /// Reads no more than can be sent soon. The excess stays in the kernel, which sheds it.
     fn serve_voice(&mut self) {
         for _ in 0..READS {
-            if self.outbox.waiting(Channel::Media) >= BATCH || !self.receive(Channel::Media) {
+            if self.outbox.waiting(Channel::Media) >= BATCH
+                || self.receive(Channel::Media) == Read::Nothing
+            {
                 break;
             }
             self.collect();
         }
         self.outbox.send_floor();
         self.outbox.send_voice();
-    }
-
-    /// Hands one batch from one socket to the engine. False if no socket was waiting.
-    fn receive(&mut self, channel: Channel) -> bool {
-        self.sockets.read_next(channel, |ports, socket| {
-            let datagrams = self.reader.receive(socket);
-            let count = datagrams.len();
-            // Read after the datagrams, or a timer would count from before its cause.
-            let now = self.origin.elapsed().into();
-            let mut dropped = [0; DropReason::ALL.len()];
-            for (payload, from) in datagrams {
-                let datagram = Datagram::new(channel, from, payload).with_ports(ports);
-                if let Err(reason) = self.engine.receive(now, datagram) {
-                    dropped[reason as usize] += 1;
-                }
-                self.taps.received(&datagram);
-            }
-            let metrics = &self.shared.metrics;
-            metrics.received.of(channel).increment(count as u64);
-            for (counter, dropped) in metrics.dropped.iter().zip(dropped) {
-                if dropped > 0 {
-                    counter.increment(dropped);
-                }
-            }
-            count == BATCH
-        })
     }
 
     /// False once the worker is to stop.
@@ -213,11 +193,12 @@ impl Worker {
         self.collect_events();
     }
 
-    fn collect_transmits(&mut self, first: First) {
-        for (index, transmit) in self.engine.drain_transmits().iter().enumerate() {
+    fn collect_transmits(&mut self, mut first: First) {
+        for transmit in &self.engine.drain_transmits() {
             let (pair, outbox) = (self.sockets.pair(transmit.ports), &mut self.outbox);
             let (channel, payload, to) = (transmit.channel, transmit.payload, transmit.recipients);
-            let is_urgent = index == 0 && first == First::SendAtOnce;
+            let is_urgent = channel == Channel::Floor
+                && std::mem::replace(&mut first, First::Queue) == First::SendAtOnce;
             if !(is_urgent && outbox.send_at_once(pair, channel, payload, to)) {
                 outbox.push(pair, channel, payload, to);
             }

@@ -1,5 +1,7 @@
 //! Floor modes and call limits, set up through the API and seen on the wire and in events.
 
+use std::sync::{Arc, Barrier};
+
 use serde_json::json;
 
 use crate::support::*;
@@ -63,6 +65,32 @@ fn a_fan_out_and_a_burst_larger_than_a_batch_arrive_whole_and_in_order() {
         listener.expect(TAKEN);
         (0..70).for_each(|n| assert_eq!(listener.hear(), n.to_string()));
     }
+}
+
+#[test]
+fn a_release_keeps_its_place_among_its_senders_voice() {
+    // A contest holds the worker up, so that it then finds all the datagrams waiting.
+    let gate = Arc::new(Barrier::new(2));
+    let workers_gate = Arc::clone(&gate);
+    let policy = move |_: &fc_core::Contest<'_>| {
+        workers_gate.wait();
+        workers_gate.wait();
+        false
+    };
+    let server = Running::with(|options| *options = options.clone().with_policy(policy));
+    let [talker, listener] = server.pair("fire");
+    let grant = talker.take_floor();
+    listener.send(REQUEST, &[]);
+    gate.wait();
+    (0..70).for_each(|n| talker.say(&grant, &n.to_string()));
+    talker.send(RELEASE, &[]);
+    talker.say(&grant, "too late");
+    gate.wait();
+
+    server.await_drops("no_permission", 1);
+    (0..70).for_each(|n| assert_eq!(listener.hear(), n.to_string()));
+    let dropped = server.metric("fc_datagrams_dropped_total{reason=\"no_permission\"}");
+    assert_eq!(dropped, 1.0);
 }
 
 #[test]

@@ -13,6 +13,7 @@ use std::sync::Arc;
 use bytes::{Bytes, BytesMut};
 use fc_core::{Channel, PortPair};
 
+use super::header;
 use crate::net::{BATCH, Pair, Writer};
 use crate::telemetry::Metrics;
 use fair::FairQueue;
@@ -99,8 +100,9 @@ impl<W: Transport> Outbox<W> {
         if channel == Channel::Media {
             return self.voice.extend(datagrams);
         }
+        let is_answer = recipients.len() == 1 && !header::is_announcement(&payload);
         for datagram in datagrams {
-            if !self.floor.push(datagram, recipients.len() == 1) {
+            if !self.floor.push(datagram, is_answer) {
                 self.shed(channel, 1);
             }
         }

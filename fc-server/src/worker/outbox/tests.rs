@@ -95,6 +95,18 @@ fn an_answer_overtakes_voice_and_other_clients_fan_outs() {
 }
 
 #[test]
+fn an_answer_overtakes_a_protected_fan_out() {
+    const SEALED_GRANTED: &[u8] = b"\x81\xcc";
+    const SEALED_TAKEN: &[u8] = b"\x82\xcc";
+    let mut rig = Rig::new();
+    for (payload, port) in [(SEALED_TAKEN, 1), (SEALED_TAKEN, 2), (SEALED_GRANTED, 3)] {
+        let to = [([127, 0, 0, 1], port).into()];
+        rig.outbox.push(&rig.pairs[0], Channel::Floor, payload, &to);
+    }
+    assert_eq!(rig.flush(), [r"\x81\xcc 3", r"\x82\xcc 1", r"\x82\xcc 2"]);
+}
+
+#[test]
 fn an_answer_leaves_at_once_only_if_it_overtakes_no_floor_datagram() {
     let mut rig = Rig::new();
     rig.push(0, Channel::Media, "voice", &[1]);

@@ -1,0 +1,24 @@
+//! What a floor datagram's first octets say, which SRTCP leaves in the clear. It sets only the
+//! order in which datagrams are served, so a forged or mistaken one gains nothing.
+
+use fc_core::wire::FloorKind;
+
+const RTCP_APP: u8 = 204;
+/// The subtype without the bit that asks for an acknowledgement.
+const KIND_BITS: u8 = 0x0F;
+
+fn is(datagram: &[u8], kind: FloorKind) -> bool {
+    matches!(datagram, &[first, RTCP_APP, ..] if first & KIND_BITS == kind as u8)
+}
+
+pub(super) fn is_release(datagram: &[u8]) -> bool {
+    is(datagram, FloorKind::Release)
+}
+
+/// Whether it is news for a whole call. Protected legs each get a copy of their own.
+pub(super) fn is_announcement(datagram: &[u8]) -> bool {
+    use FloorKind::{Idle, ReleaseMultiTalker, Taken};
+    [Taken, Idle, ReleaseMultiTalker]
+        .into_iter()
+        .any(|kind| is(datagram, kind))
+}
