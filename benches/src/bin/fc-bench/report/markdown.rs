@@ -8,18 +8,15 @@ impl Report {
     pub(crate) fn markdown(&self) -> String {
         let mut text = format!("# Benchmark results\n\n{}.\n", self.machine);
         text += "Figures are medians over the rounds, with the quartiles in brackets. \
-                 A ratio is taken within each round.\n";
+                 A ratio is taken within each round. \
+                 A target that lies between the quartiles is neither met nor missed, but not shown.\n";
         if self.quick {
             text += "\n**This is a smoke test with small loads. Its figures prove nothing.**\n";
         }
         let (judged, others): (Vec<_>, Vec<_>) =
             self.rows.iter().partition(|row| row.target.is_some());
-        let met = judged
-            .iter()
-            .filter(|row| row.verdict.is_some_and(|verdict| verdict.met));
-        let title = format!("Targets: {} of {} met", met.count(), judged.len());
         text += &table(
-            &title,
+            &score(&judged),
             &[
                 "Measure", "Result", "Baseline", "Ratio", "Target", "Verdict",
             ],
@@ -34,6 +31,18 @@ impl Report {
         text += &list("Notes", &self.notes);
         text + &list("Failed", &self.failures)
     }
+}
+
+fn score(judged: &[&Row]) -> String {
+    let count = |verdict| {
+        judged
+            .iter()
+            .filter(|row| row.verdict == Some(verdict))
+            .count()
+    };
+    let (met, missed) = (count(Verdict::Met), count(Verdict::Missed));
+    let not_shown = judged.len() - met - missed;
+    format!("Targets: {met} met, {missed} missed, {not_shown} not shown")
 }
 
 fn table(title: &str, columns: &[&str], rows: &[&Row]) -> String {
@@ -58,13 +67,13 @@ fn cells(row: &Row) -> [String; 6] {
         Target::RatioAtMost(limit) => format!("at most {} times", (limit * 100.0).round() / 100.0),
         Target::RatioBelow(limit) => format!("below {limit} times"),
     };
-    let verdict = |Verdict { met, within_spread }| {
-        let doubt = if within_spread {
-            ", within the spread"
-        } else {
-            ""
-        };
-        format!("{}{doubt}", if met { "met" } else { "**missed**" })
+    let verdict = |verdict| match verdict {
+        Verdict::Met => "met".to_owned(),
+        Verdict::Missed => "**missed**".to_owned(),
+        Verdict::NotShown { median_meets } => {
+            let side = if median_meets { "meets" } else { "misses" };
+            format!("**not shown** (the median {side} it)")
+        }
     };
     [
         row.measure.clone(),
@@ -92,4 +101,33 @@ fn list(title: &str, items: &[String]) -> String {
         return String::new();
     }
     format!("\n## {title}\n\n- {}\n", items.join("\n- "))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_target_that_is_not_shown_is_not_counted_as_met() {
+        let rows = [
+            [1.0, 2.0, 3.0],
+            [7.0, 8.0, 9.0],
+            [1.0, 4.0, 9.0],
+            [1.0, 6.0, 9.0],
+        ]
+        .map(|samples| Row::new("", "", "", &Figure::new("", samples)).target(Target::AtMost(5.0)));
+        assert_eq!(
+            score(&rows.each_ref()),
+            "Targets: 1 met, 1 missed, 2 not shown"
+        );
+        assert_eq!(
+            rows.each_ref().map(|row| cells(row)[5].clone()),
+            [
+                "met",
+                "**missed**",
+                "**not shown** (the median meets it)",
+                "**not shown** (the median misses it)"
+            ]
+        );
+    }
 }

@@ -13,12 +13,31 @@ pub(crate) enum Target {
     RatioBelow(f64),
 }
 
+impl Target {
+    fn judge(self, figure: &Figure) -> Verdict {
+        let meets = |value| match self {
+            Self::AtMost(limit) | Self::RatioAtMost(limit) => value <= limit,
+            Self::RatioBelow(limit) => value < limit,
+        };
+        match figure.quartiles.map(meets) {
+            [true, true] => Verdict::Met,
+            [false, false] => Verdict::Missed,
+            _ => Verdict::NotShown {
+                median_meets: meets(figure.median),
+            },
+        }
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-pub(super) struct Verdict {
-    /// By the median.
-    pub(super) met: bool,
-    /// The target lies between the quartiles, so another run may say otherwise.
-    pub(super) within_spread: bool,
+#[serde(tag = "outcome", rename_all = "snake_case")]
+pub(super) enum Verdict {
+    /// Both quartiles meet the target.
+    Met,
+    /// Neither does.
+    Missed,
+    /// The target lies between the quartiles, so the rounds disagree.
+    NotShown { median_meets: bool },
 }
 
 #[derive(Debug, Serialize)]
@@ -65,15 +84,7 @@ impl Row {
             Target::AtMost(_) => &self.subject,
             _ => self.ratio.as_ref().expect("the row has a baseline"),
         };
-        let meets = |value| match target {
-            Target::AtMost(limit) | Target::RatioAtMost(limit) => value <= limit,
-            Target::RatioBelow(limit) => value < limit,
-        };
-        let [low, high] = judged.quartiles.map(meets);
-        self.verdict = Some(Verdict {
-            met: meets(judged.median),
-            within_spread: low != high,
-        });
+        self.verdict = Some(target.judge(judged));
         self.target = Some(target);
         self
     }
@@ -83,25 +94,44 @@ impl Row {
 mod tests {
     use super::*;
 
-    fn verdict(samples: [f64; 3], target: Target) -> (bool, bool) {
-        let row =
-            Row::new("", "", "", &Figure::new("", samples)).against(&Figure::new("", [10.0; 3]));
-        let verdict = row.target(target).verdict.unwrap();
-        (verdict.met, verdict.within_spread)
+    /// Against a baseline of 10.
+    fn verdict<const N: usize>(samples: [f64; N], target: Target) -> Verdict {
+        let row = Row::new("", "", "", &Figure::new("", samples));
+        let row = row.against(&Figure::new("", [10.0; N])).target(target);
+        row.verdict.unwrap()
     }
 
     #[test]
-    fn the_median_decides_and_the_quartiles_qualify() {
+    fn a_target_outside_the_quartiles_is_met_or_missed() {
+        let target = Target::RatioAtMost(1.15);
+        assert_eq!(verdict([9.0, 10.0, 11.0, 11.0, 50.0], target), Verdict::Met);
         assert_eq!(
-            verdict([10.0, 11.0, 11.0], Target::RatioAtMost(1.15)),
-            (true, false)
+            verdict([1.0, 12.0, 12.0, 13.0, 14.0], target),
+            Verdict::Missed
         );
+    }
+
+    #[test]
+    fn a_target_between_the_quartiles_is_not_shown() {
+        for (median, median_meets) in [(7.4, true), (12.0, false)] {
+            assert_eq!(
+                verdict([1.0, 1.2, median, 20.5, 30.0], Target::RatioBelow(1.0)),
+                Verdict::NotShown { median_meets }
+            );
+        }
+    }
+
+    #[test]
+    fn the_limit_itself_is_at_most_but_not_below() {
+        assert_eq!(verdict([10.0; 3], Target::AtMost(10.0)), Verdict::Met);
+        assert_eq!(verdict([10.0; 3], Target::RatioBelow(1.0)), Verdict::Missed);
+    }
+
+    #[test]
+    fn a_figure_without_a_value_misses() {
         assert_eq!(
-            verdict([10.0, 12.0, 13.0], Target::RatioAtMost(1.15)),
-            (false, true)
+            verdict([f64::NAN; 3], Target::AtMost(10.0)),
+            Verdict::Missed
         );
-        assert_eq!(verdict([10.0; 3], Target::RatioBelow(1.0)), (false, false));
-        assert_eq!(verdict([10.0; 3], Target::AtMost(10.0)), (true, false));
-        assert_eq!(verdict([f64::NAN; 3], Target::AtMost(10.0)), (false, false));
     }
 }
