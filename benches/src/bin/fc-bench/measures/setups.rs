@@ -24,12 +24,7 @@ pub(super) fn run(setting: &Setting, report: &mut Report) -> Result<()> {
     let mut turn = |is_burst: bool| {
         // A new server each time, or the last burst's calls would be repeating Floor Idle.
         let server = setting.start_server()?;
-        server
-            .process
-            .pin_threads(|name| match name.starts_with("fc-worker") {
-                true => cores.subject(),
-                false => cores.all_but_subject(),
-            })?;
+        server.isolate_workers(cores)?;
         let subject = Subject::server(server, &crowd)?;
         take_turn(&crowd, &subject, &load, || {
             if is_burst {

@@ -83,7 +83,10 @@ impl Process {
     }
 
     /// Confines each thread to the cores that its name selects.
-    pub(crate) fn pin_threads<'a>(&self, cores_for: impl Fn(&str) -> &'a [usize]) -> Result<()> {
+    pub(crate) fn pin_threads<'a>(
+        &self,
+        mut cores_for: impl FnMut(&str) -> &'a [usize],
+    ) -> Result<()> {
         for task in fs::read_dir(format!("/proc/{}/task", self.pid()))? {
             let task = task?;
             let name = fs::read_to_string(task.path().join("comm"))?;

@@ -11,7 +11,7 @@ use fc_core::config::ServiceConfig;
 use serde::Deserialize;
 
 use super::api::{Connection, Put};
-use super::{Crowd, Process, Program, Programs, Sink};
+use super::{Cores, Crowd, Process, Program, Programs, Sink};
 
 /// As many as a signalling server might keep open.
 const CONNECTIONS: usize = 8;
@@ -78,6 +78,20 @@ impl Server {
             .with_context(|| format!("fc-server printed {line:?}"))?
             .parse()?;
         Ok(Self { process, control })
+    }
+
+    /// Gives the workers the subject's core, and every other thread the rest.
+    pub(crate) fn isolate_workers(&self, cores: &Cores) -> Result<()> {
+        let mut workers = 0;
+        self.process.pin_threads(|name| {
+            if !name.starts_with("fc-worker") {
+                return cores.all_but_subject();
+            }
+            workers += 1;
+            cores.subject()
+        })?;
+        ensure!(workers > 0, "the server has no thread named fc-worker");
+        Ok(())
     }
 
     /// Makes a call of each group, and gives the server's floor and voice address for each client.

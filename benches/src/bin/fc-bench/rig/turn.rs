@@ -23,6 +23,9 @@ const SWEEP: Duration = Duration::from_millis(100);
 const READ_MARGIN: Duration = Duration::from_micros(10);
 /// A packet counts as late after this.
 const LATE: Duration = Duration::from_millis(1);
+/// A subject without an opening gets this long to run the timers that fell due while it was paused.
+/// The server runs its own during the opening, so neither is charged for them.
+const CATCH_UP: Duration = Duration::from_millis(50);
 /// What has not arrived this long after the last packet is lost.
 const PATIENCE: Duration = Duration::from_secs(5);
 
@@ -54,6 +57,8 @@ pub(crate) fn take_turn(
         let has_floor = matches!(subject.floor, Floor::Answered | Floor::Protected);
         if has_floor {
             Player::new(crowd, subject, &load.opening(crowd))?.play()?;
+        } else {
+            sleep(CATCH_UP);
         }
         let player = Player::new(crowd, subject, load)?;
         let outcome = std::thread::scope(|scope| {
