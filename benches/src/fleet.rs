@@ -228,9 +228,8 @@ fn address(client: usize, channel: Channel) -> SocketAddr {
 
 #[cfg(test)]
 mod tests {
-    use fc_core::wire::{self, Message};
-
     use super::*;
+    use crate::packets::floor_kind;
 
     #[test]
     fn workloads_stay_within_the_default_limits() {
@@ -245,13 +244,9 @@ mod tests {
 
     #[test]
     fn recorded_answers_are_what_they_are_named() {
-        let kind = |datagram: &[u8]| match wire::decode(datagram).next() {
-            Some(Ok(Message::Floor(message))) => Some(message.kind),
-            _ => None,
-        };
         let answers = Answers::record();
-        assert_eq!(kind(&answers.granted), Some(FloorKind::Granted));
-        assert_eq!(kind(&answers.taken), Some(FloorKind::Taken));
-        assert_eq!(kind(&answers.idle), Some(FloorKind::Idle));
+        assert_eq!(floor_kind(&answers.granted), Some(FloorKind::Granted));
+        assert_eq!(floor_kind(&answers.taken), Some(FloorKind::Taken));
+        assert_eq!(floor_kind(&answers.idle), Some(FloorKind::Idle));
     }
 }

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use bytes::BytesMut;
 use fc_core::protect::{Key, KeyId};
-use fc_core::wire::{FloorField, FloorKind, FloorWriter};
+use fc_core::wire::{self, FloorField, FloorKind, FloorWriter, Message};
 use fc_core::{Priority, Ssrc};
 
 /// A talker sends 50 packets a second.
@@ -26,6 +26,14 @@ pub fn floor_message(kind: FloorKind) -> BytesMut {
     }
     writer.finish().expect("the message is valid");
     datagram
+}
+
+/// The kind of a datagram's first message, if that is a floor message.
+pub fn floor_kind(datagram: &[u8]) -> Option<FloorKind> {
+    match wire::decode(datagram).next()? {
+        Ok(Message::Floor(message)) => Some(message.kind),
+        _ => None,
+    }
 }
 
 /// A voice packet that names its stream and its place in it, beyond the header that a relay may

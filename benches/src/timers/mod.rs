@@ -1,6 +1,8 @@
 //! The timer wheel beside its peers. Each gets the same operations on a virtual clock with 1 ms
 //! ticks, and must fire the same timers in the same ticks.
 
+mod fired;
+mod history;
 mod mix;
 mod services;
 mod single;
@@ -89,31 +91,6 @@ pub fn boundary_pause(pending: usize) -> Duration {
     let started = Instant::now();
     wheel.expire(BOUNDARY, |_| panic!("no timer is due"));
     started.elapsed()
-}
-
-/// What it costs a service to see this many ticks go by with nothing asked of it.
-fn clock_cost<S: Service>(ticks: u32) -> Duration {
-    let mut service = S::new(0);
-    let started = Instant::now();
-    (1..=ticks).for_each(|now| service.move_clock(now));
-    started.elapsed()
-}
-
-/// A digest of which timers fired in which ticks, whatever their order within a tick.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-struct Fired {
-    count: usize,
-    sum: u64,
-}
-
-impl Fired {
-    #[inline]
-    fn note(&mut self, timer: u32, tick: u32) {
-        self.count += 1;
-        self.sum = self
-            .sum
-            .wrapping_add(u64::from(timer + 1) * u64::from(tick));
-    }
 }
 
 #[cfg(test)]

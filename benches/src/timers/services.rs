@@ -31,6 +31,14 @@ pub(super) trait Service {
     fn move_clock(&mut self, _now: u32) {}
 }
 
+/// What it costs a service to see this many ticks go by with nothing asked of it.
+pub(super) fn clock_cost<S: Service>(ticks: u32) -> Duration {
+    let mut service = S::new(0);
+    let started = Instant::now();
+    (1..=ticks).for_each(|now| service.move_clock(now));
+    started.elapsed()
+}
+
 /// The handle of each timer, which every service but the heap leaves to its user to keep.
 struct Keys<K>(Vec<Option<K>>);
 

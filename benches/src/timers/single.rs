@@ -4,8 +4,8 @@
 
 use std::time::{Duration, Instant};
 
-use super::services::Service;
-use super::{Fired, clock_cost};
+use super::fired::Fired;
+use super::services::{Service, clock_cost};
 
 /// The shortest delay, which is that of T7.
 const DELAY: u32 = 1000;

@@ -90,6 +90,12 @@ impl Reader {
             arrival,
         }))
     }
+
+    /// Throws away what a socket holds.
+    pub(crate) fn discard(&mut self, socket: &UdpSocket) -> io::Result<()> {
+        while self.read(socket, MsgFlags::MSG_DONTWAIT)?.len() == BATCH {}
+        Ok(())
+    }
 }
 
 fn arrival(message: &RecvMsg<'_, '_, SockaddrIn>) -> Option<Duration> {

@@ -6,14 +6,14 @@ use std::os::fd::AsRawFd;
 
 use nix::sys::socket::{MsgFlags, MultiHeaders, SockaddrIn, sendmmsg};
 
-use super::MAX_SENDS;
+use super::sender::{MAX_SENDS, Sender};
 
-pub(super) struct Sender<'a> {
+pub(super) struct Mmsg<'a> {
     socket: &'a UdpSocket,
     headers: MultiHeaders<SockaddrIn>,
 }
 
-impl<'a> Sender<'a> {
+impl<'a> Mmsg<'a> {
     pub(super) fn new(socket: &'a UdpSocket) -> Self {
         Self {
             socket,
@@ -22,7 +22,7 @@ impl<'a> Sender<'a> {
     }
 }
 
-impl super::Sender for Sender<'_> {
+impl Sender for Mmsg<'_> {
     fn send(
         &mut self,
         payloads: &[[IoSlice<'_>; 1]],

@@ -9,11 +9,11 @@ use std::os::fd::AsRawFd;
 use io_uring::{IoUring, opcode, types};
 use nix::sys::socket::{SockaddrIn, SockaddrLike};
 
-use super::MAX_SENDS;
+use super::sender::{MAX_SENDS, Sender};
 
-pub(super) struct Sender(IoUring);
+pub(super) struct Uring(IoUring);
 
-impl Sender {
+impl Uring {
     pub(super) fn new(socket: &UdpSocket) -> io::Result<Self> {
         let ring = IoUring::builder()
             .setup_single_issuer()
@@ -24,7 +24,7 @@ impl Sender {
     }
 }
 
-impl super::Sender for Sender {
+impl Sender for Uring {
     fn send(
         &mut self,
         payloads: &[[IoSlice<'_>; 1]],

@@ -4,7 +4,7 @@ use anyhow::{Context, Result};
 use fc_benches::packets::VOICE_INTERVAL;
 use serde::Deserialize;
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::Contest;
 use crate::report::{Figure, Report, Row};
 use crate::rig::{Crowd, Load, Pacing, Process, Program, Server, ServerOptions, Subject};

@@ -6,7 +6,7 @@ use anyhow::{Result, ensure};
 use fc_benches::{Answers, Fleet};
 use nix::sys::socket::MsgFlags;
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::alternate;
 use crate::report::{Chart, Figure, Report, Row, Target};
 use crate::udp::{self, BATCH, Reader};

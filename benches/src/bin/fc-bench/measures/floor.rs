@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::{Contest, micros};
 use crate::bare::Kind;
 use crate::report::{Report, Row, Target};

@@ -1,11 +1,10 @@
 //! Timer lateness as a client sees it: when the Floor Idle that T7 repeats arrives.
 
-use std::sync::atomic::AtomicUsize;
 use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::{Contest, HALF_LOAD_CLIENTS, half_load, micros_at};
 use crate::report::{Figure, Report, Row};
 use crate::rig::{Crowd, Load, Server, ServerOptions, Sink};
@@ -53,7 +52,7 @@ fn together(setting: &Setting, report: &mut Report) -> Result<()> {
         ..ServerOptions::one_worker(setting.cores.all())
     };
     let server = Server::start(&setting.programs, options)?;
-    server.fill(&sink, 1, &AtomicUsize::new(0), |call| call < calls)?;
+    server.fill(&sink, 1, |call| call < calls)?;
     server.process.pin_threads(|_| setting.cores.subject())?;
     let round = |_| {
         server.process.pause()?;

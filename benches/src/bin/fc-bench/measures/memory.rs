@@ -1,11 +1,9 @@
 //! Memory per participant, with an MCPTT ID of 33 octets and a tenth of a call.
 
-use std::sync::atomic::AtomicUsize;
-
 use anyhow::{Context, Result};
 use serde::Deserialize;
 
-use super::Setting;
+use super::setting::Setting;
 use crate::report::{Figure, Report, Row, Target};
 use crate::rig::{Process, Program, Server, ServerOptions, Sink};
 
@@ -44,7 +42,7 @@ pub(super) fn server(setting: &Setting, report: &mut Report) -> Result<()> {
         ..ServerOptions::one_worker(setting.cores.all())
     };
     let server = Server::start(&setting.programs, options)?;
-    server.fill(&sink, MEMBERS, &AtomicUsize::new(0), |call| call < calls)?;
+    server.fill(&sink, MEMBERS, |call| call < calls)?;
     let bytes = server.process.resident_bytes()?;
     report
         .rows

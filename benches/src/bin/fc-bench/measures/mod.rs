@@ -1,4 +1,4 @@
-//! The measures, and the way that all of them take turns.
+//! The list of measures, with the programs and cores that each needs.
 
 mod capacity;
 mod engine;
@@ -7,20 +7,21 @@ mod latency;
 mod lateness;
 mod memory;
 mod national;
+mod setting;
 mod setups;
 mod timers;
 mod turns;
 mod voice;
 
 use std::fmt;
-use std::time::Duration;
 
 use anyhow::Result;
 use clap::ValueEnum;
 pub(crate) use national::extrapolate;
+pub(crate) use setting::Setting;
 
 use crate::report::Report;
-use crate::rig::{Cores, Crowd, Program, Programs, Server, ServerOptions, Subject, keep_awake};
+use crate::rig::{Cores, Program, keep_awake};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, ValueEnum)]
 pub(crate) enum Measure {
@@ -96,41 +97,5 @@ impl Measure {
 impl fmt::Display for Measure {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(self.to_possible_value().ok_or(fmt::Error)?.get_name())
-    }
-}
-
-/// What every measure of a run goes by.
-pub(crate) struct Setting {
-    pub(crate) programs: Programs,
-    pub(crate) cores: Cores,
-    pub(crate) quick: bool,
-    pub(crate) rounds: Option<usize>,
-}
-
-impl Setting {
-    fn rounds(&self, usual: usize) -> usize {
-        self.rounds.unwrap_or(if self.quick { 1 } else { usual })
-    }
-
-    /// A count, of which a smoke test has a twentieth.
-    fn count(&self, full: usize) -> usize {
-        if self.quick { full.div_ceil(20) } else { full }
-    }
-
-    /// The length of a turn.
-    fn millis(&self, full: u64) -> Duration {
-        Duration::from_millis(if self.quick { full.min(200) } else { full })
-    }
-
-    /// A server with one worker. All its threads share the subject's core.
-    fn start_server(&self) -> Result<Server> {
-        Server::start(
-            &self.programs,
-            ServerOptions::one_worker(self.cores.subject()),
-        )
-    }
-
-    fn server(&self, crowd: &Crowd) -> Result<Subject> {
-        Subject::server(self.start_server()?, crowd)
     }
 }

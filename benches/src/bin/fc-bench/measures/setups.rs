@@ -3,15 +3,14 @@
 //! The worker has the subject's core to itself. The control thread shares the other cores with the
 //! API's clients, so on two cores the rate is a lower bound.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result};
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::{Turns, alternate};
 use crate::report::{Figure, Report, Row};
-use crate::rig::{Crowd, Load, Pacing, Sink, Subject, take_turn};
+use crate::rig::{CONNECTIONS, Crowd, Load, Pacing, Sink, Subject, take_turn};
 
 const MEMBERS: usize = 10;
 
@@ -28,13 +27,10 @@ pub(super) fn run(setting: &Setting, report: &mut Report) -> Result<()> {
         let subject = Subject::server(server, &crowd)?;
         take_turn(&crowd, &subject, &load, || {
             if is_burst {
-                let (server, calls) = (
-                    subject.as_server().context("no server")?,
-                    AtomicUsize::new(0),
-                );
+                let server = subject.as_server().context("no server")?;
                 let started = Instant::now();
-                server.fill(&sink, MEMBERS, &calls, |_| started.elapsed() < length)?;
-                rates.push(calls.load(Ordering::Relaxed) as f64 / started.elapsed().as_secs_f64());
+                let calls = server.fill(&sink, MEMBERS, |_| started.elapsed() < length)?;
+                rates.push(calls as f64 / started.elapsed().as_secs_f64());
             }
             Ok(())
         })
@@ -45,7 +41,8 @@ pub(super) fn run(setting: &Setting, report: &mut Report) -> Result<()> {
         .map(|(name, outcomes)| Turns { name, outcomes })
         .collect();
 
-    let measure = format!("Set-ups of a call and its {MEMBERS} participants, over 8 connections");
+    let measure =
+        format!("Set-ups of a call and its {MEMBERS} participants, over {CONNECTIONS} connections");
     report.rows.push(Row::new(
         "setups.rate",
         measure,

@@ -3,7 +3,7 @@
 use anyhow::Result;
 use fc_benches::timers::{self, Contender, Costs, Mix, Operations};
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::alternate;
 use crate::report::{Chart, Figure, Report, Row, Target};
 

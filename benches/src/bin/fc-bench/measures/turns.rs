@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use anyhow::Result;
 
-use super::Setting;
+use super::setting::Setting;
 use crate::report::{Figure, Report, quantile};
 use crate::rig::{Crowd, Load, Outcome, Subject, take_turn};
 

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::Setting;
+use super::setting::Setting;
 use super::turns::{Contest, micros};
 use crate::bare::Kind;
 use crate::report::{Chart, Figure, Report, Row, Target};

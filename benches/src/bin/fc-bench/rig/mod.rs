@@ -20,7 +20,7 @@ pub(crate) use crowd::{Crowd, raise_file_limit};
 pub(crate) use load::{Load, Pacing};
 pub(crate) use process::Process;
 pub(crate) use programs::{Program, Programs};
-pub(crate) use server::{Server, ServerOptions};
+pub(crate) use server::{CONNECTIONS, Server, ServerOptions};
 pub(crate) use sink::Sink;
 pub(crate) use subject::Subject;
 pub(crate) use turn::{Outcome, take_turn};

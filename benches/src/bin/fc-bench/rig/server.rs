@@ -14,7 +14,7 @@ use super::api::{Connection, Put};
 use super::{Cores, Crowd, Process, Program, Programs, Sink};
 
 /// As many as a signalling server might keep open.
-const CONNECTIONS: usize = 8;
+pub(crate) const CONNECTIONS: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(crate) struct ServerOptions<'a> {
@@ -119,14 +119,14 @@ impl Server {
     }
 
     /// Sets up calls as fast as the server accepts them, for as long as `wanted` says so of the
-    /// next one's number. `next` counts them.
+    /// next one's number. Says how many it made.
     pub(crate) fn fill(
         &self,
         sink: &Sink,
         members: usize,
-        next: &AtomicUsize,
         wanted: impl Fn(usize) -> bool + Sync,
-    ) -> Result<()> {
+    ) -> Result<usize> {
+        let next = AtomicUsize::new(0);
         let claim = || {
             let order = Ordering::Relaxed;
             next.fetch_update(order, order, |number| wanted(number).then_some(number + 1))
@@ -141,14 +141,15 @@ impl Server {
                 });
                 connection.create(&puts, |_| Ok(()))?;
             }
-            Ok(())
+            anyhow::Ok(())
         };
         thread::scope(|scope| {
             let clients = [(); CONNECTIONS].map(|()| scope.spawn(client));
             clients
                 .into_iter()
                 .try_for_each(|client| client.join().map_err(|_| anyhow!("a client panicked"))?)
-        })
+        })?;
+        Ok(next.into_inner())
     }
 }
 

@@ -4,11 +4,11 @@ use std::net::{Ipv4Addr, SocketAddr, UdpSocket};
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, ensure};
+use fc_benches::packets::floor_kind;
 use fc_core::wire::FloorKind;
 use nix::sys::socket::{MsgFlags, setsockopt, sockopt};
 use socket2::{Domain, Socket, Type};
 
-use super::tally::floor_kind;
 use crate::udp::{self, BATCH, Reader};
 
 /// Receives for its port on every loopback address, and on nothing but the loopback interface.
@@ -49,7 +49,7 @@ impl Sink {
         trigger: impl FnOnce() -> Result<()>,
     ) -> Result<Vec<Duration>> {
         let mut reader = Reader::new(self.stamped);
-        while reader.read(&self.socket, MsgFlags::MSG_DONTWAIT)?.len() == BATCH {}
+        reader.discard(&self.socket)?;
         let drops = self.drops()?;
         let (started, origin) = (Instant::now(), udp::wall_clock());
         trigger()?;

@@ -8,18 +8,11 @@ use fc_benches::{Answers, packets};
 use fc_core::Channel;
 use fc_core::config::{ServiceConfig, Timer};
 use fc_core::protect::Receiver;
-use fc_core::wire::{self, FloorKind, Message};
+use fc_core::wire::FloorKind;
 
 use super::Crowd;
 use super::subject::Floor;
 use crate::udp::Received;
-
-pub(super) fn floor_kind(datagram: &[u8]) -> Option<FloorKind> {
-    match wire::decode(datagram).next()? {
-        Ok(Message::Floor(message)) => Some(message.kind),
-        _ => None,
-    }
-}
 
 /// What has arrived. Times are known only for a stamped crowd.
 #[derive(Debug, Default)]
@@ -172,7 +165,7 @@ impl<'a> Tally<'a> {
             plain = receiver.open(plain, &mut self.scratch)?;
         }
         let (kind, len) = (
-            floor_kind(plain).context("not a floor message")?,
+            packets::floor_kind(plain).context("not a floor message")?,
             plain.len(),
         );
         // The baselines are fair only while their canned answers are the size of the real ones.

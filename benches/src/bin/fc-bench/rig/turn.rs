@@ -78,11 +78,7 @@ pub(crate) fn take_turn(
 fn discard_unread(crowd: &Crowd) -> Result<()> {
     let mut reader = Reader::new(crowd.stamped);
     for client in 0..crowd.clients() {
-        while reader
-            .read(crowd.socket(client, Channel::Floor), MsgFlags::MSG_DONTWAIT)?
-            .len()
-            == BATCH
-        {}
+        reader.discard(crowd.socket(client, Channel::Floor))?;
     }
     Ok(())
 }
