@@ -2,7 +2,7 @@
 
 use super::rights::Actions;
 use crate::kind::Namespace::CommonPolicy;
-use crate::schema::{ANY_ORDER, Context, Field, SEQUENCE, attribute, child, elements, foreign};
+use crate::schema::{ANY_ORDER, Context, Field, SEQUENCE, attribute, child, elements, others};
 use crate::xml::Node;
 
 const fn policy(name: &'static str) -> Field {
@@ -28,8 +28,8 @@ elements! {
         spheres: Vec<Sphere> = policy("sphere"),
         /// The times at which it holds.
         validities: Vec<Validity> = policy("validity"),
-        /// The names of conditions from other namespaces.
-        others: Vec<String> = foreign(),
+        /// The names of all other conditions, misspelt ones included.
+        others: Vec<String> = others(),
     }
 
     /// The users that a rule is for.

@@ -55,7 +55,7 @@ impl Catalogue {
 
     pub(crate) fn field(&mut self, field: &Field, describe: Describe) {
         let lead = match field.place {
-            Place::Content | Place::Foreign => return,
+            Place::Content | Place::Others => return,
             Place::Attribute => "@",
             Place::Extension => "anyExt/",
             Place::Child | Place::Anywhere => "",

@@ -39,7 +39,7 @@ pub(super) enum Place {
     Anywhere,
     Attribute,
     Content,
-    Foreign,
+    Others,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -136,10 +136,10 @@ pub(crate) const fn content() -> Field {
     }
 }
 
-/// The names of the children in other namespaces.
-pub(crate) const fn foreign() -> Field {
+/// The names of the child elements that match no other field.
+pub(crate) const fn others() -> Field {
     Field {
-        place: Place::Foreign,
+        place: Place::Others,
         ..child("")
     }
 }

@@ -13,7 +13,7 @@ mod value;
 
 pub(crate) use context::Context;
 pub(crate) use field::{
-    ANY_ORDER, Field, SEQUENCE, anywhere, attribute, child, content, extension, foreign,
+    ANY_ORDER, Field, SEQUENCE, anywhere, attribute, child, content, extension, others,
 };
 pub(crate) use slot::Slot;
 pub(crate) use sort::sort;

@@ -64,6 +64,13 @@ impl<'n> Sorter<'n, '_> {
         self.fields.iter().position(test)
     }
 
+    /// Gives the node to the first field that passes the test, if any does.
+    fn offer(&mut self, node: &'n Node<'n>, test: impl Fn(&Field) -> bool) {
+        if let Some(index) = self.position(test) {
+            self.found[index].push(node);
+        }
+    }
+
     fn take_text(&mut self, cx: &mut Context<'_>) {
         let parent = self.parent;
         if let Some(index) = self.position(|field| field.place == Place::Content) {
@@ -79,16 +86,13 @@ impl<'n> Sorter<'n, '_> {
 
     fn take(&mut self, node: &'n Node<'n>, in_extension: bool, cx: &mut Context<'_>) {
         let kind = cx.kind;
-        if node.is_attribute || !kind.uses(node.namespace) {
-            let index = self.position(|field| match field.place {
-                Place::Attribute => node.is_attribute && field.name(kind) == node.name,
-                Place::Foreign => !node.is_attribute,
-                _ => false,
+        if node.is_attribute {
+            return self.offer(node, |field| {
+                field.place == Place::Attribute && field.name(kind) == node.name
             });
-            if let Some(index) = index {
-                self.found[index].push(node);
-            }
-            return;
+        }
+        if !kind.uses(node.namespace) {
+            return self.offer(node, |field| field.place == Place::Others);
         }
         if node.name == EXTENSION {
             return self.take_extension(node, in_extension, cx);
@@ -97,7 +101,7 @@ impl<'n> Sorter<'n, '_> {
             let reachable = match field.place {
                 Place::Child => !in_extension,
                 Place::Extension | Place::Anywhere => true,
-                Place::Attribute | Place::Content | Place::Foreign => false,
+                Place::Attribute | Place::Content | Place::Others => false,
             };
             reachable
                 && (field.name(kind) == node.name || field.prose_name == Some(node.name))
@@ -106,7 +110,10 @@ impl<'n> Sorter<'n, '_> {
         match index {
             Some(index) => self.take_known(node, index, in_extension, cx),
             None if self.shape.skips(node.name) => {}
-            None => self.strangers.push((node, in_extension)),
+            None => {
+                self.strangers.push((node, in_extension));
+                self.offer(node, |field| field.place == Place::Others);
+            }
         }
     }
 

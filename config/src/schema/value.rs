@@ -62,7 +62,7 @@ impl Context<'_> {
 impl Value for String {
     fn read(node: &Node<'_>, field: &Field, cx: &mut Context<'_>) -> Option<Self> {
         let text = match field.place {
-            Place::Foreign => node.name,
+            Place::Others => node.name,
             Place::Content => node.text(),
             _ => text(node, cx),
         };

@@ -128,7 +128,14 @@ fn rules_combine_as_rfc_4745_says() {
             "{identity}"
         );
     }
-    for condition in ["<cp:sphere value='work'/>", "<on-duty xmlns='urn:x'/>"] {
+    for condition in [
+        "<cp:sphere value='work'/>",
+        "<on-duty xmlns='urn:x'/>",
+        "<on-duty/>",
+        "<anyExt><on-duty/></anyExt>",
+        "<cp:identiy><cp:one id='sip:other@example.org'/></cp:identiy>",
+        "<identity><one id='sip:other@example.org'/></identity>",
+    ] {
         warned(with_rules(&revoke_rule(condition, true)), "gives no rights");
         assert!(!may_revoke(&revoke_rule(condition, true)));
     }
