@@ -42,14 +42,18 @@ pub(super) fn report(
         SLIP.max(node.name.len() / 3)
     };
     let candidates = elements.filter_map(|(index, field)| {
+        let is_taken = !is_absent(index) && !field.may_repeat();
         Some((
             distance(node.name, field.name(kind), reach)?,
-            !is_absent(index),
+            is_taken,
             index,
         ))
     });
-    let advice = match candidates.min() {
-        Some((_, true, _)) if open => return,
+    // Where new names may occur, one that resembles a setting that is already there is such a name.
+    let meant = candidates
+        .min()
+        .filter(|&(_, is_taken, _)| !(open && is_taken));
+    let advice = match meant {
         Some((.., index)) => advice(node, &fields[index], cx),
         None if is_setting(node)
             || node.any_descendant(&|inner| kind.uses(inner.namespace) && is_setting(inner)) =>

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::catalogue::Catalogue;
 use super::context::Context;
 use super::duration;
-use super::field::{Field, Place, Syntax};
+use super::field::{Field, Need, Place, Syntax};
 use crate::diagnostic::{Phrase, shown};
 use crate::kind::DocumentKind;
 use crate::millis;
@@ -71,6 +71,9 @@ impl Value for String {
                 if text.len() % 2 != 0 || !text.bytes().all(|byte| byte.is_ascii_hexdigit()) =>
             {
                 return cx.misfit(node, None, "pairs of hexadecimal digits");
+            }
+            Syntax::Uri if text.is_empty() && field.need == Need::Required => {
+                return cx.misfit(node, None, "a URI");
             }
             Syntax::Uri
                 if text.is_empty()

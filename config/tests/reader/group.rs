@@ -132,6 +132,14 @@ fn a_lost_setting_is_reported_and_not_applied() {
 }
 
 #[test]
+fn a_lost_member_is_reported() {
+    for name in ["Entry", "entyr"] {
+        let member = format!("<{name} uri='sip:engine-3@example.org'/></list>");
+        warned(edit(SAMPLE, "</list>", &member), "did you mean <entry>?");
+    }
+}
+
+#[test]
 fn unclear_groups_are_refused() {
     refused(
         set(SAMPLE, "gi:user-priority", "256"),
@@ -152,6 +160,17 @@ fn unclear_groups_are_refused() {
         None,
         "lacks the attribute uri",
     );
+    for (element, uri) in [
+        ("list-service", "sip:fireground-1@example.org"),
+        ("entry", "sip:dispatcher@example.org"),
+    ] {
+        let blank = edit(
+            SAMPLE,
+            &format!("<{element} uri=\"{uri}"),
+            &format!("<{element} uri=\" "),
+        );
+        refused(blank, None, "the attribute uri is empty");
+    }
     refused(
         "<group xmlns='urn:oma:xml:poc:list-service'/>",
         None,

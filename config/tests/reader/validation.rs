@@ -283,6 +283,12 @@ fn a_lost_timer_is_never_silent() {
         replace(SERVICE, "fc-timers-counters", ""),
         "lacks <fc-timers-counters>",
     );
+    let second =
+        "<anyExt><T1-end-of-rtp-media>PT2S</T1-end-of-rtp-media></anyExt></fc-timers-counters>";
+    warned(
+        edit(SERVICE, "</fc-timers-counters>", second),
+        "has no effect",
+    );
     let release_19 = case("mcptt-r19-mbs-block.xml");
     warned(
         release_19.replace("R18-fc-timers-counters", "R19-fc-timers-counters"),
