@@ -132,7 +132,7 @@ pub(crate) fn read<'n>(root: &'n Node<'n>, cx: &mut Context<'_>) -> Option<Docum
 
 /// Finds the parameters in any of their three places.
 fn parameters<'n>(root: &'n Node<'n>, field: Field, cx: &mut Context<'_>) -> Option<&'n Node<'n>> {
-    cx.release_13_layout = root.children_named(PARAMETERS).next().is_none();
+    cx.release_13_layout = root.child(PARAMETERS).is_none();
     if root.name == PARAMETERS {
         Some(root)
     } else {

@@ -175,7 +175,7 @@ fn check_group(group: &Group, node: &Node<'_>, cx: &mut Context<'_>) {
     if let Some(list) = node.find("list") {
         check_unique(
             list.children_named("entry")
-                .filter_map(|entry| entry.find("uri")),
+                .filter_map(|entry| entry.attribute("uri")),
             cx,
         );
         for reference in ["external", "entry-ref", "list"]

@@ -200,7 +200,7 @@ impl OnNetwork {
 }
 
 fn check_on_network(section: &OnNetwork, node: &Node<'_>, cx: &mut Context<'_>) {
-    let in_block = |block, name| node.find(block)?.children_named(name).next();
+    let in_block = |block, name| node.find(block)?.child(name);
     for name in [DEFAULT_AVAILABILITY, MAX_AVAILABILITY] {
         match (in_block(TRANSFER, name), in_block(AVAILABILITY, name)) {
             (Some(_), Some(again)) => cx.refuse(

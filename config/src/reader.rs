@@ -64,11 +64,16 @@ impl Reader {
     }
 
     fn read_text(&self, source: &str, faults: &mut Faults) -> Option<Document> {
-        let tree = xml::parse(source, faults)?;
-        let root = &tree.root;
+        let mut tree = xml::parse(source, faults)?;
         let kind = document::identify(&tree, faults)?;
+        tree.root.confine_to(kind);
+        let root = &tree.root;
         if let Some(only) = self.only.filter(|&only| only != kind) {
-            faults.refuse(root.name_span(), None, format!("the root {root} and its namespace make this a document of another kind: {kind}; expected: {only}"));
+            let message = format!(
+                "the root {root} and its namespace make this a document of another kind: {kind}; \
+                 expected: {only}"
+            );
+            faults.refuse(root.name_span(), None, message);
             return None;
         }
         let mut cx = Context {

@@ -117,7 +117,7 @@ pub struct FunctionalAliasList {
 
 impl Value for FunctionalAliasList {
     fn read(node: &Node<'_>, field: &Field, cx: &mut Context<'_>) -> Option<Self> {
-        let has = |name| node.children_named(name).next().is_some();
+        let has = |name| node.child(name).is_some();
         let mut aliases = if has("functional-alias") && !has(ALIAS_ENTRY) {
             vec![FunctionalAlias::read(node, field, cx)?]
         } else {
@@ -138,7 +138,7 @@ impl Value for FunctionalAliasList {
 }
 
 fn check_alias(_: &FunctionalAlias, node: &Node<'_>, cx: &mut Context<'_>) {
-    match (cx.kind, node.children_named(ALIAS_PRIORITY).next()) {
+    match (cx.kind, node.child(ALIAS_PRIORITY)) {
         (DocumentKind::Service, Some(priority)) => {
             cx.warn(
                 priority,
@@ -227,20 +227,15 @@ pub(crate) fn check_priority_order(
 
 /// The rules for `service-configuration-params`.
 pub(crate) fn check_parameters<T>(_: &T, node: &Node<'_>, cx: &mut Context<'_>) {
-    if !node.elements().any(|section| {
-        cx.kind.uses(section.namespace)
-            && ["common", "on-network", "off-network"].contains(&section.name)
-    }) {
+    let sections = ["common", "on-network", "off-network"];
+    if sections.iter().all(|name| node.child(name).is_none()) {
         cx.constraint(
             node,
             Phrase::MandatoryElementMissing,
             format!("{node} has none of <common>, <on-network> and <off-network>"),
         );
     }
-    let Some(domain) = node
-        .children_named("domain")
-        .find(|domain| domain.is_attribute)
-    else {
+    let Some(domain) = node.attribute("domain") else {
         return;
     };
     let name = domain.text();

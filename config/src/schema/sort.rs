@@ -91,7 +91,7 @@ impl<'n> Sorter<'n, '_> {
                 field.place == Place::Attribute && field.name(kind) == node.name
             });
         }
-        if !kind.uses(node.namespace) {
+        if node.is_foreign() {
             return self.offer(node, |field| field.place == Place::Others);
         }
         if node.name == EXTENSION {

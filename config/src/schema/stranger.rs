@@ -55,9 +55,7 @@ pub(super) fn report(
         .filter(|&(_, is_taken, _)| !(open && is_taken));
     let advice = match meant {
         Some((.., index)) => advice(node, &fields[index], cx),
-        None if is_setting(node)
-            || node.any_descendant(&|inner| kind.uses(inner.namespace) && is_setting(inner)) =>
-        {
+        None if is_setting(node) || node.any_descendant(&is_setting) => {
             "; a timer or counter has no effect in this place".to_owned()
         }
         None if open => return,

@@ -32,8 +32,7 @@ pub(crate) trait Value: Sized {
 
 /// The text of an element that should have no children.
 fn text<'n>(node: &'n Node<'_>, cx: &mut Context<'_>) -> &'n str {
-    let kind = cx.kind;
-    for child in node.elements().filter(|child| kind.uses(child.namespace)) {
+    for child in node.own_elements() {
         cx.warn(
             child,
             format!("{node} holds a value, not elements, so {child} is not applied"),

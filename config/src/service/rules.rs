@@ -67,7 +67,7 @@ fn check_mbs_settings(section: &Node<'_>, cx: &mut Context<'_>) {
         Counter::C27.element(),
     ];
     let blocks = ["fc-timers-counters", "R18-fc-timers-counters"].map(|block| section.find(block));
-    let settings = names.map(|name| blocks.map(|block| block?.children_named(name).next()));
+    let settings = names.map(|name| blocks.map(|block| block?.child(name)));
     let in_first_block = settings.iter().any(|[first, _]| first.is_some());
     let Some(home) = blocks[1].or(blocks[0].filter(|_| in_first_block)) else {
         return;

@@ -5,7 +5,7 @@ use std::fmt;
 use std::ops::Range;
 
 use crate::diagnostic::shown;
-use crate::kind::Namespace;
+use crate::kind::{DocumentKind, Namespace};
 
 pub(super) const WHITE_SPACE: [char; 4] = [' ', '\t', '\n', '\r'];
 
@@ -41,22 +41,49 @@ impl Node<'_> {
         }
     }
 
+    pub(crate) fn attribute(&self, name: &str) -> Option<&Self> {
+        self.children
+            .iter()
+            .find(|child| child.is_attribute && child.name == name)
+    }
+
+    /// The child elements, foreign ones included.
     pub(crate) fn elements(&self) -> impl Iterator<Item = &Self> {
         self.children.iter().filter(|child| !child.is_attribute)
     }
 
-    /// The first child of this name, here or in `anyExt`, that is not foreign.
+    /// The child elements that are not foreign.
+    pub(crate) fn own_elements(&self) -> impl Iterator<Item = &Self> {
+        self.elements().filter(|child| !child.is_foreign())
+    }
+
+    pub(crate) fn is_foreign(&self) -> bool {
+        self.namespace == Namespace::Foreign
+    }
+
+    /// Makes foreign every element in a namespace that only other kinds of document use.
+    pub(crate) fn confine_to(&mut self, kind: DocumentKind) {
+        if !kind.uses(self.namespace) {
+            self.namespace = Namespace::Foreign;
+        }
+        for child in &mut self.children {
+            child.confine_to(kind);
+        }
+    }
+
+    /// The first own element of this name, here or in `anyExt`.
     pub(crate) fn find(&self, name: &str) -> Option<&Self> {
-        let extensions = self.children_named("anyExt");
-        self.children_named(name)
-            .next()
-            .or_else(|| extensions.filter_map(|ext| ext.find(name)).next())
+        self.child(name)
+            .or_else(|| self.children_named("anyExt").find_map(|ext| ext.find(name)))
+    }
+
+    /// The first own element of this name.
+    pub(crate) fn child(&self, name: &str) -> Option<&Self> {
+        self.children_named(name).next()
     }
 
     pub(crate) fn children_named(&self, name: &str) -> impl Iterator<Item = &Self> {
-        self.children
-            .iter()
-            .filter(move |child| child.name == name && child.namespace != Namespace::Foreign)
+        self.own_elements().filter(move |child| child.name == name)
     }
 
     /// The deepest node on a path such as `transmit-time/time-limit` that exists.
@@ -66,7 +93,7 @@ impl Node<'_> {
     }
 
     pub(crate) fn any_descendant(&self, test: &impl Fn(&Self) -> bool) -> bool {
-        self.elements()
+        self.own_elements()
             .any(|child| test(child) || child.any_descendant(test))
     }
 }

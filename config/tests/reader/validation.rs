@@ -405,3 +405,13 @@ fn all_faults_come_in_one_pass_in_source_order() {
         ]
     );
 }
+
+#[test]
+fn attributes_and_other_documents_elements_are_no_lookalikes() {
+    let mcdata = "xmlns='urn:3gpp:ns:mcdataServiceConfig:1.0'";
+    let block = format!(
+        "<anyExt><R18-fc-timers-counters {mcdata}><T25-mbs-conversation>PT1S</T25-mbs-conversation></R18-fc-timers-counters>"
+    );
+    accepted(edit(SERVICE, "<anyExt>", &block));
+    accepted(edit(Group::SAMPLE_XML, "<list>", "<list external='no'>"));
+}
