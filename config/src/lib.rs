@@ -31,6 +31,8 @@ mod document;
 pub mod group;
 mod kind;
 mod limits;
+#[cfg(test)]
+mod manual;
 pub mod mcdata;
 mod millis;
 pub mod profile;

@@ -35,10 +35,6 @@ impl Catalogue {
             rows: Vec::new(),
         };
         describe(&super::field::content(), &mut catalogue);
-        catalogue.rows.sort_by_key(|(path, _)| {
-            path.starts_with('{')
-                .then(|| path.split('/').next().map(str::to_owned))
-        });
         catalogue.rows
     }
 

@@ -67,11 +67,11 @@ fn size_is_limited() {
     );
     let attributes: String = (0..=MAX_ATTRIBUTES).map(|n| format!(" a{n}=''")).collect();
     refused(format!("<r{attributes}/>"), None, "too many attributes");
-    let prefixes: String = (0..100).map(|n| format!(" xmlns:p{n}='u'")).collect();
+    let prefixes: String = (0..65).map(|n| format!(" xmlns:p{n}='u'")).collect();
     refused(
         format!("<r{prefixes}><r{prefixes}/></r>"),
         None,
-        "too many namespace declarations",
+        "namespace declarations are in scope: the limit is 128",
     );
 }
 
