@@ -163,14 +163,8 @@ impl McdataConfig {
 
     /// The functional aliases, or `None` if the document has no list.
     pub fn functional_aliases(&self) -> Option<&[FunctionalAlias]> {
-        Some(
-            &self
-                .on_network
-                .as_ref()?
-                .functional_aliases
-                .as_ref()?
-                .aliases,
-        )
+        let list = self.on_network.as_ref()?.functional_aliases.as_ref()?;
+        Some(&list.aliases)
     }
 
     /// A limit that the document does not set admits every size.

@@ -172,7 +172,7 @@ impl Serialize for Report {
             document: Option<&'a Document>,
         }
         let settings = match self.document() {
-            Some(Document::Service(config)) => SettingsJson::of_service(&config.limits()),
+            Some(Document::Service(config)) => config.limits().settings_json(),
             Some(Document::Group(group)) => SettingsJson::of_group(group.hang_time),
             _ => SettingsJson::default(),
         };

@@ -1,6 +1,6 @@
 //! What every check needs to know about the document being read.
 
-use crate::diagnostic::{Faults, Phrase};
+use crate::diagnostic::{Faults, Phrase, shown};
 use crate::kind::DocumentKind;
 use crate::xml::Node;
 
@@ -31,6 +31,21 @@ impl Context<'_> {
     /// Refuses an element as a whole.
     pub(crate) fn refuse(&mut self, node: &Node<'_>, phrase: Option<Phrase>, message: String) {
         self.faults.refuse(node.name_span(), phrase, message);
+    }
+
+    /// Refuses a value that does not fit its type.
+    pub(crate) fn misfit<T>(
+        &mut self,
+        node: &Node<'_>,
+        phrase: Option<Phrase>,
+        expected: &str,
+    ) -> Option<T> {
+        let message = match node.text() {
+            "" => format!("{node} is empty; expected {expected}"),
+            text => format!("{node} is \"{}\"; expected {expected}", shown(text)),
+        };
+        self.faults.refuse(node.value_span(), phrase, message);
+        None
     }
 
     /// A constraint failure in the MCPTT service configuration. No other document has such rules,

@@ -10,7 +10,7 @@ use super::catalogue::Catalogue;
 use super::context::Context;
 use super::duration;
 use super::field::{Field, Need, Place, Syntax};
-use crate::diagnostic::{Phrase, shown};
+use crate::diagnostic::shown;
 use crate::kind::DocumentKind;
 use crate::millis;
 use crate::xml::Node;
@@ -39,23 +39,6 @@ fn text<'n>(node: &'n Node<'_>, cx: &mut Context<'_>) -> &'n str {
         );
     }
     node.text()
-}
-
-impl Context<'_> {
-    /// Refuses a value that does not fit its type.
-    pub(crate) fn misfit<T>(
-        &mut self,
-        node: &Node<'_>,
-        phrase: Option<Phrase>,
-        expected: &str,
-    ) -> Option<T> {
-        let message = match node.text() {
-            "" => format!("{node} is empty; expected {expected}"),
-            text => format!("{node} is \"{}\"; expected {expected}", shown(text)),
-        };
-        self.faults.refuse(node.value_span(), phrase, message);
-        None
-    }
 }
 
 impl Value for String {
