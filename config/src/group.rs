@@ -62,7 +62,7 @@ elements! {
         members: Vec<Member> = child("list").within(ListService).entries(),
         /// T4.
         hang_time: Option<Duration> = anywhere(Timer::T4.element()),
-        /// The longest call (TNG3).
+        /// The longest call (TNG3); no limit when absent.
         max_duration: Option<Duration> = anywhere("on-network-maximum-duration"),
         /// Whether each request takes the floor from the talker.
         audio_cut_in: Option<bool> = anywhere("mcptt-on-network-audio-cut-in"),
@@ -76,7 +76,7 @@ elements! {
         protect_media: Option<bool> = anywhere("protect-media"),
         /// Whether a call invites the members (prearranged) or waits for them to join (chat).
         invite_members: Option<bool> = anywhere("on-network-invite-members"),
-        /// The most participants in a call.
+        /// The most participants in a call; no limit when absent or zero.
         max_participants: Option<u32> = anywhere("on-network-max-participant-count").at_least(0),
         /// Whether the group is disabled on the network.
         disabled: bool = anywhere("on-network-disabled").marker(),
@@ -123,11 +123,6 @@ impl Group {
         self.hang_time.unwrap_or(Timer::T4.default_value())
     }
 
-    /// The longest call; no limit by default.
-    pub fn max_duration(&self) -> Option<Duration> {
-        self.max_duration
-    }
-
     /// Whether each request takes the floor from the talker; false by default.
     pub fn audio_cut_in(&self) -> bool {
         self.audio_cut_in.unwrap_or(false)
@@ -156,11 +151,6 @@ impl Group {
     /// Whether it is a chat group, not a prearranged one; true by default.
     pub fn is_chat(&self) -> bool {
         !self.invite_members.unwrap_or(false)
-    }
-
-    /// The most participants in a call; no limit by default.
-    pub fn max_participants(&self) -> Option<u32> {
-        self.max_participants
     }
 }
 

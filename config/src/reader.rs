@@ -35,7 +35,8 @@ impl Reader {
         Self::default()
     }
 
-    /// Refuses a service configuration whose `domain` is none of these. An empty list admits every domain.
+    /// Refuses a service configuration whose `domain` is none of these. An empty list admits
+    /// every domain. A document without a `domain` only draws a warning.
     pub fn known_domains(mut self, domains: impl IntoIterator<Item = impl Into<String>>) -> Self {
         self.known_domains = domains.into_iter().map(Into::into).collect();
         self

@@ -74,7 +74,7 @@ rights! {
     /// May cancel an emergency alert.
     CancelEmergencyAlert = "allow-cancel-emergency-alert",
     /// May work off the network.
-    Offnetwork = "allow-offnetwork",
+    OffNetwork = "allow-offnetwork",
     /// May change an off-network group call to imminent peril; true by default.
     ImminentPerilChange = "allow-imminent-peril-change",
     /// May protect the media of private calls; true by default.

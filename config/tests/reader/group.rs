@@ -15,14 +15,14 @@ fn members_and_modes_are_read() {
     let group = Group::parse(set(SAMPLE, "gi:multi-talker-control", "true").as_bytes()).unwrap();
     assert_eq!(group.uri(), "sip:fireground-1@example.org");
     assert_eq!(
-        (group.hang_time(), group.max_duration()),
+        (group.hang_time(), group.max_duration),
         (Duration::from_secs(45), Some(Duration::from_secs(7200)))
     );
     assert_eq!(
         (
             group.multi_talker(),
             group.max_talkers(),
-            group.max_participants()
+            group.max_participants
         ),
         (true, 2, Some(50))
     );
@@ -64,14 +64,14 @@ fn a_bare_group_has_the_defaults() {
     accepted(xml);
     let group = Group::parse(xml.as_bytes()).unwrap();
     assert_eq!(
-        (group.hang_time(), group.max_duration()),
+        (group.hang_time(), group.max_duration),
         (Duration::from_secs(30), None)
     );
     assert_eq!(
         (
             group.multi_talker(),
             group.max_talkers(),
-            group.max_participants()
+            group.max_participants
         ),
         (false, 1, None)
     );
