@@ -110,6 +110,8 @@ pub(crate) struct Stats {
     pub(crate) queued: u64,
     /// Indexed by [`Outcome`].
     outcomes: [u64; 7],
+    /// The part of the unanswered requests that was urgent.
+    pub(crate) unanswered_urgent: u64,
     pub(crate) ignored_grants: u64,
     pub(crate) skipped_presses: u64,
     pub(crate) calls: u64,
@@ -207,9 +209,10 @@ impl Stats {
         ended: Micros,
         client: ClientId,
         group: GroupId,
-        &press: &PressRecord,
+        press: PressRecord,
     ) {
         self.outcomes[press.outcome as usize] += u64::from(press.asked);
+        self.unanswered_urgent += u64::from(press.urgent && press.outcome == Outcome::Unanswered);
         if group == SAMPLE_GROUP && self.timeline.len() < MOST_TIMELINE_PRESSES {
             self.timeline.push(TimelinePress {
                 client,

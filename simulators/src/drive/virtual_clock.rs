@@ -18,8 +18,8 @@ use crate::stats::Progress;
 use crate::time::Micros;
 use crate::world::{Outcome, World};
 
-/// Turns between two looks at the stop flag.
-const TURNS_PER_LOOK: u32 = 1 << 16;
+/// Events between two looks at the stop flag. In a large group, one turn has thousands.
+const EVENTS_PER_LOOK: u64 = 1 << 18;
 /// An engine that is woken this often at one instant is in a busy loop.
 const MOST_WAKEUPS: u32 = 100_000;
 
@@ -110,16 +110,19 @@ pub(crate) fn play(
         witness,
         now: Micros::ZERO,
     };
-    let (mut turns, mut wakeups) = (0_u32, 0);
+    let (mut next_look, mut wakeups) = (0, 0);
     loop {
         stage.settle();
         if stage.world.is_done() {
             return stage.world.finish();
         }
-        turns = turns.wrapping_add(1);
-        if turns % TURNS_PER_LOOK == 0 && !goes_on(stage.world.progress(stage.now)) {
-            stage.world.interrupt(stage.now);
-            continue;
+        let events = stage.world.stats.events();
+        if events >= next_look {
+            next_look = events + EVENTS_PER_LOOK;
+            if !goes_on(stage.world.progress(stage.now)) {
+                stage.world.interrupt(stage.now);
+                continue;
+            }
         }
         let timer = stage
             .host

@@ -15,6 +15,8 @@ const MOST_DETAILS: usize = 10;
 /// A simulator that is busier, or later at the 95th percentile, distorts the load.
 const BUSIEST: f64 = 0.9;
 const LATEST_MS: f64 = 20.0;
+/// A request that was never answered waited at least until its client gave up.
+const UNANSWERED_WAIT: Micros = Micros::seconds(3);
 
 /// TS 22.179 6.15.3 and 6.15.4: KPI 1, 3 and 4a.
 const KPIS: Thresholds = Thresholds {
@@ -149,7 +151,7 @@ impl Report {
                 sent: stats.frames,
                 expected: stats.voice_expected,
                 delivered: stats.voice_delivered,
-                loss: 1.0 - delivery(&stats),
+                loss: 1.0 - delivery(&stats).unwrap_or(1.0),
             },
             bearers: Bearers {
                 packets: stats.bearer_packets,
@@ -187,19 +189,20 @@ impl Report {
     }
 }
 
-fn delivery(stats: &Stats) -> f64 {
-    if stats.voice_expected == 0 {
-        1.0
-    } else {
-        stats.voice_delivered as f64 / stats.voice_expected as f64
-    }
+/// The share of the expected voice that arrived, if any was expected.
+fn delivery(stats: &Stats) -> Option<f64> {
+    (stats.voice_expected > 0).then(|| stats.voice_delivered as f64 / stats.voice_expected as f64)
 }
 
-/// A time without samples is not judged.
+/// A figure without samples is not judged.
 fn judge(limits: &Thresholds, stats: &Stats) -> Vec<LimitCheck> {
-    // A request that was never answered waited at least until the client gave up.
-    let mut access_time = stats.access_time.clone();
-    access_time.record(Micros::seconds(3), stats.count(stats::Outcome::Unanswered));
+    let with_unanswered = |times: &Histogram, unanswered| {
+        let mut times = times.clone();
+        times.record(UNANSWERED_WAIT, unanswered);
+        times
+    };
+    let urgent = stats.unanswered_urgent;
+    let ordinary = stats.count(stats::Outcome::Unanswered) - urgent;
     let time =
         |name, limit: Option<Span>, histogram: &Histogram, percentile: fn(&Distribution) -> f64| {
             let (limit, distribution) = (limit?.0.as_millis(), Distribution::from(histogram));
@@ -211,18 +214,17 @@ fn judge(limits: &Thresholds, stats: &Stats) -> Vec<LimitCheck> {
                 met: value <= limit,
             })
         };
-    let value = delivery(stats);
     let verdicts = [
         time(
             "access_time_p95",
             limits.access_time_p95,
-            &access_time,
+            &with_unanswered(&stats.access_time, ordinary),
             |times| times.p95,
         ),
         time(
             "emergency_access_time_p99",
             limits.emergency_access_time_p99,
-            &stats.emergency_access_time,
+            &with_unanswered(&stats.emergency_access_time, urgent),
             |times| times.p99,
         ),
         time(
@@ -237,12 +239,15 @@ fn judge(limits: &Thresholds, stats: &Stats) -> Vec<LimitCheck> {
             &stats.late_entry,
             |times| times.p95,
         ),
-        limits.voice_delivery.map(|limit| LimitCheck {
-            name: "voice_delivery",
-            value,
-            limit: limit.0,
-            met: value >= limit.0,
-        }),
+        limits
+            .voice_delivery
+            .zip(delivery(stats))
+            .map(|(limit, value)| LimitCheck {
+                name: "voice_delivery",
+                value,
+                limit: limit.0,
+                met: value >= limit.0,
+            }),
     ];
     verdicts.into_iter().flatten().collect()
 }

@@ -5,7 +5,7 @@ use std::fmt::{self, Write};
 use indicatif::HumanCount;
 
 use super::plots::{self, Escaped};
-use super::text::{RADIO_NOTE, millis, percent};
+use super::text::{RADIO_NOTE, millis};
 use super::{LimitCheck, Report};
 use crate::check::SAMPLE_GROUP;
 use crate::message::Frame;
@@ -99,7 +99,7 @@ impl Report {
                 "in emergencies, p99".to_owned(),
             ),
             (
-                percent(1.0 - self.voice.loss),
+                self.voice.delivered_share(),
                 "of the voice delivered".to_owned(),
             ),
             (self.violations.to_string(), "rule violations".to_owned()),

@@ -78,7 +78,7 @@ pub struct Report {
     pub late_entry_ms: Distribution,
     /// The limits of TS 22.179, for the times that have samples. They do not decide `passed`.
     pub kpis: Vec<LimitCheck>,
-    /// The scenario's thresholds.
+    /// The scenario's thresholds, for the figures that have samples.
     pub thresholds: Vec<LimitCheck>,
 
     /// Voice sent and heard.
@@ -97,7 +97,7 @@ pub struct Report {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub machine: Option<Machine>,
 
-    /// How often a rule was broken.
+    /// How often a rule was broken. Counting stops at 100,000.
     pub violations: u64,
     /// The first ten of them.
     pub violation_details: Vec<Violation>,

@@ -4,7 +4,7 @@ use std::fmt;
 
 use indicatif::HumanCount;
 
-use super::{Distribution, LimitCheck, Report, TargetKind, Violation};
+use super::{Distribution, LimitCheck, Report, TargetKind, Violation, Voice};
 
 /// Milliseconds, with as many decimals as are worth reading.
 pub(super) fn millis(value: f64) -> String {
@@ -16,9 +16,19 @@ pub(super) fn millis(value: f64) -> String {
     format!("{value:.decimals$}")
 }
 
-pub(super) fn percent(share: f64) -> String {
-    // Rounding down keeps a small loss from reading as none.
-    format!("{:.2} %", (share * 10_000.0).floor() / 100.0)
+fn percent(share: f64) -> String {
+    // Rounding down keeps a small loss from reading as none. The margin is for shares such as
+    // 0.57, whose nearest binary fraction lies just below.
+    format!("{:.2} %", (share * 10_000.0 + 1e-9).floor() / 100.0)
+}
+
+impl Voice {
+    pub(super) fn delivered_share(&self) -> String {
+        match self.expected {
+            0 => "none".to_owned(),
+            _ => percent(1.0 - self.loss),
+        }
+    }
 }
 
 impl Report {
@@ -117,7 +127,7 @@ impl Report {
                 "Voice",
                 format!(
                     "{delivered} of {expected} packets delivered ({})",
-                    percent(1.0 - self.voice.loss)
+                    self.voice.delivered_share()
                 ),
             ),
         ];

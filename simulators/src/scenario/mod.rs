@@ -16,6 +16,10 @@ use crate::error::Error;
 use crate::time::Micros;
 
 const MAX_CLIENTS: u64 = 4_000_000;
+/// With the clients, they have to find addresses in 127.0.0.0/8.
+const MAX_SUBCHANNELS: u64 = 1_000_000;
+/// A run holds what is on the links in memory, and waits for it at the end.
+const MAX_DELAY: Micros = Micros::seconds(60);
 const MAX_FILE_LEN: usize = 1 << 20;
 
 macro_rules! presets {
@@ -166,7 +170,7 @@ impl Scenario {
     /// Reads a scenario file of at most 1 MiB.
     ///
     /// # Errors
-    /// A key or value is wrong. The message shows its line.
+    /// A key or value is wrong, and the message shows its line, or the whole exceeds a limit.
     pub fn from_toml(text: &str) -> Result<Self, Error> {
         if text.len() > MAX_FILE_LEN {
             return Err(Error::Scenario(
@@ -286,10 +290,10 @@ impl Scenario {
     /// Sets the one-way delay of each radio link.
     ///
     /// # Errors
-    /// It is longer than 7 days.
+    /// It is longer than a minute.
     pub fn with_delay(mut self, delay: Duration) -> Result<Self, Error> {
-        self.0.network.delay = value("delay", delay)?;
-        Ok(self)
+        self.0.network.delay = Span(delay.into());
+        self.checked()
     }
 
     /// Fails a run in which the 95th percentile of the access time is above `limit`, or the 99th
@@ -314,10 +318,21 @@ impl Scenario {
     }
 
     fn checked(self) -> Result<Self, Error> {
-        let clients = self.clients();
-        if clients > MAX_CLIENTS {
-            let message = format!("the scenario has {clients} clients, and may have {MAX_CLIENTS}");
-            return Err(Error::Scenario(message));
+        let bearers = self.0.groups.iter().filter_map(|set| set.bearer);
+        let subchannels = bearers.map(|bearer| u64::from(bearer.subchannels.0)).sum();
+        for (count, most, what) in [
+            (self.clients(), MAX_CLIENTS, "clients"),
+            (subchannels, MAX_SUBCHANNELS, "subchannels"),
+        ] {
+            if count > most {
+                let message = format!("the scenario has {count} {what}, and may have {most}");
+                return Err(Error::Scenario(message));
+            }
+        }
+        let Network { delay, jitter, .. } = self.0.network;
+        if delay.0.max(jitter.0) > MAX_DELAY {
+            let message = "`delay` and `jitter` may each be a minute at most";
+            return Err(Error::Scenario(message.to_owned()));
         }
         if self.duration().is_zero() {
             return Err(Error::Scenario("`duration` must be above zero".to_owned()));

@@ -59,7 +59,7 @@ struct Entry {
 pub(super) struct Agenda {
     entries: BinaryHeap<Entry>,
     planned: u64,
-    /// Frames all have one length, so they fall due in the order in which they were planned.
+    /// Frames all have one length, so nearly all fall due in the order in which they are planned.
     frames: VecDeque<(Micros, ClientId, PressNumber)>,
 }
 
@@ -74,7 +74,12 @@ impl Agenda {
     }
 
     pub(super) fn plan_frame(&mut self, due: Micros, client: ClientId, press: PressNumber) {
-        self.frames.push_back((due, client, press));
+        // A simulator that is behind plans from the times of datagrams, and skips frames.
+        if self.frames.back().is_some_and(|last| last.0 > due) {
+            self.plan(due, Action::User(client, press, UserAction::Speak));
+        } else {
+            self.frames.push_back((due, client, press));
+        }
     }
 
     fn next_entry(&self) -> Micros {
@@ -116,3 +121,18 @@ impl PartialEq for Entry {
 }
 
 impl Eq for Entry {}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_frame_does_not_wait_behind_one_that_is_due_later() {
+        let mut agenda = Agenda::default();
+        for due in [20, 240, 21, 260] {
+            agenda.plan_frame(Micros(due), ClientId(0), 1);
+        }
+        let order: Vec<_> = std::iter::from_fn(|| Some(agenda.pop()?.0.0)).collect();
+        assert_eq!(order, [20, 21, 240, 260]);
+    }
+}

@@ -312,12 +312,12 @@ impl World<'_> {
         let Some(press) = self.clients[client.index()].press.take() else {
             return;
         };
-        self.stats.note_press(
-            self.now,
-            client,
+        let is_overdue = self.now > press.at + self.radio.longest_delay() * 2 + ACCESS_LIMIT;
+        let (group, record) = (
             self.plan.member(client).group,
-            &press.record(self.now, outcome),
+            press.record(outcome, is_overdue),
         );
+        self.stats.note_press(self.now, client, group, record);
         if self.clients[client.index()].urgency != Urgency::Normal
             && self.clients[client.index()].presence.is_member()
         {
@@ -383,14 +383,12 @@ impl Press {
         }
     }
 
-    fn record(&self, now: Micros, outcome: Outcome) -> PressRecord {
+    fn record(&self, outcome: Outcome, is_overdue: bool) -> PressRecord {
         let (talked_since, outcome) = match (self.stage, outcome) {
             (Stage::Talking { since, .. }, Outcome::Revoked) => (Some(since), outcome),
             (Stage::Talking { since, .. }, _) => (Some(since), Outcome::Finished),
             // The run or the call ended under it, and the server was already too late.
-            (Stage::Asking, Outcome::Abandoned) if now > self.at + ACCESS_LIMIT => {
-                (None, Outcome::Unanswered)
-            }
+            (Stage::Asking, Outcome::Abandoned) if is_overdue => (None, Outcome::Unanswered),
             _ => (None, outcome),
         };
         PressRecord {

@@ -80,6 +80,13 @@ fn thresholds_set_the_exit_status() {
 }
 
 #[test]
+fn only_the_final_size_counts_against_the_limit() {
+    std::fs::write(file("many.toml"), "[[groups]]\ncount = 100000").unwrap();
+    let output = fc_sim("--virtual --scenario many.toml --groups 1 --members 50 --duration 1s");
+    assert!(output.status.success(), "{output:?}");
+}
+
+#[test]
 fn bad_input_exits_2_and_names_its_cause() {
     std::fs::write(file("bad.toml"), "[[groups]]\nsize = 3").unwrap();
     let cases = [

@@ -1,8 +1,9 @@
 //! What the figures mean, on the virtual clock where they can be worked out.
 
+use std::sync::atomic::Ordering;
 use std::time::Duration;
 
-use fc_sim::{Report, Scenario, Target};
+use fc_sim::{Options, Report, Scenario, Target};
 
 use crate::assert_sound;
 
@@ -79,6 +80,41 @@ fn presses_do_not_wait_for_the_server() {
     );
     assert!(unheard.unanswered > 0 && unheard.grants == 0);
     assert_eq!((heard.passed, unheard.passed), (true, false));
+}
+
+#[test]
+fn an_unanswered_emergency_misses_the_emergency_threshold() {
+    let report = run_toml(
+        "duration = '2m'\nnetwork = { loss = 1 }\nthresholds = { emergency_access_time_p99 = '1s' }\n[[groups]]\ncount = 4\nhang_time = '0s'\ntraffic = { emergency = 1 }",
+    );
+    let check = &report.thresholds[0];
+    assert_eq!((check.value, report.passed), (3000.0, false), "{report}");
+}
+
+#[test]
+fn a_request_that_is_still_on_its_link_at_the_end_is_not_unanswered() {
+    let report = run_toml("duration = '1s'\nnetwork = { delay = '600ms' }\n[[groups]]");
+    assert!(report.abandoned > 0 && report.unanswered == 0, "{report}");
+}
+
+#[test]
+fn shares_of_voice_are_shown_as_they_are() {
+    let summary = |loss| {
+        run_toml(&format!(
+            "network = {{ loss = {loss} }}\nthresholds = {{ voice_delivery = 0.57 }}"
+        ))
+        .to_string()
+    };
+    assert!(summary(0).contains("100.00 % against 57.00 %, met"));
+    assert!(!summary(1).contains('%'), "no voice was expected");
+}
+
+#[test]
+fn a_short_virtual_run_can_be_stopped() {
+    let options = Options::from(Target::Virtual);
+    let stop = |_| options.stop.store(true, Ordering::Relaxed);
+    let report = fc_sim::run_with_progress(&Scenario::default(), &options, stop).unwrap();
+    assert!(report.interrupted && report.violations == 0, "{report}");
 }
 
 #[test]

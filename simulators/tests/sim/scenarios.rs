@@ -48,6 +48,11 @@ fn sizes_have_limits() {
         scenario().with_duration(Duration::ZERO).is_err()
             && scenario().with_duration(Duration::MAX).is_err()
     );
+    assert!(scenario().with_delay(Duration::from_secs(61)).is_err());
+    let bearers = |count| "[[groups]]\nbearer = { subchannels = 1000 }\n".repeat(count);
+    assert!(Scenario::from_toml(&bearers(1000)).is_ok());
+    let error = Scenario::from_toml(&bearers(1001)).unwrap_err();
+    assert!(error.to_string().contains("subchannels"), "{error}");
 }
 
 #[test]

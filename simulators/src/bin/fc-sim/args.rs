@@ -65,7 +65,7 @@ pub(crate) struct BreakArgs {
     /// Goes on to the next seed until this many events have passed; 0 tries one seed
     #[arg(long, value_name = "N", default_value_t = 10_000_000)]
     pub(crate) events: u64,
-    /// Goes on after a seed has failed, and prints one line for each failure
+    /// Goes on after a seed has failed, and prints one line for each of up to 1,000 failures
     #[arg(long)]
     pub(crate) keep_going: bool,
     /// Prints JSON in place of the summary
@@ -195,6 +195,15 @@ fn read_text(path: &Path) -> Result<String, String> {
     String::from_utf8(read(path)?).map_err(|_| format!("{} is not UTF-8 text", path.display()))
 }
 
+/// Overrides a setting if its flag was given.
+fn apply<T>(
+    scenario: Scenario,
+    flag: Option<T>,
+    set: fn(Scenario, T) -> Result<Scenario, fc_sim::Error>,
+) -> Result<Scenario, fc_sim::Error> {
+    flag.into_iter().try_fold(scenario, set)
+}
+
 impl RunArgs {
     pub(crate) fn scenario(&self) -> Result<Scenario, Box<dyn std::error::Error>> {
         let mut scenario = match (&self.scenario, &self.preset) {
@@ -203,34 +212,25 @@ impl RunArgs {
             (None, Some(name)) => Scenario::preset(name)?,
             (None, None) => Scenario::default(),
         };
-        scenario = self
-            .members
-            .into_iter()
-            .try_fold(scenario, Scenario::with_members)?;
-        scenario = self
-            .groups
-            .into_iter()
-            .try_fold(scenario, Scenario::with_groups)?;
-        scenario = self
-            .duration
-            .into_iter()
-            .try_fold(scenario, Scenario::with_duration)?;
-        scenario = self
-            .loss
-            .into_iter()
-            .try_fold(scenario, Scenario::with_loss)?;
-        scenario = self
-            .delay
-            .into_iter()
-            .try_fold(scenario, Scenario::with_delay)?;
-        scenario = self
-            .max_access_time
-            .into_iter()
-            .try_fold(scenario, Scenario::with_max_access_time)?;
-        scenario = self
-            .min_voice_delivery
-            .into_iter()
-            .try_fold(scenario, Scenario::with_min_voice_delivery)?;
+        // Shrinking first keeps the step between the two within the limit on clients.
+        if let Some(fewer) = self.groups.filter(|&groups| groups < scenario.groups()) {
+            scenario = scenario.with_groups(fewer)?;
+        }
+        scenario = apply(scenario, self.members, Scenario::with_members)?;
+        scenario = apply(scenario, self.groups, Scenario::with_groups)?;
+        scenario = apply(scenario, self.duration, Scenario::with_duration)?;
+        scenario = apply(scenario, self.loss, Scenario::with_loss)?;
+        scenario = apply(scenario, self.delay, Scenario::with_delay)?;
+        scenario = apply(
+            scenario,
+            self.max_access_time,
+            Scenario::with_max_access_time,
+        )?;
+        scenario = apply(
+            scenario,
+            self.min_voice_delivery,
+            Scenario::with_min_voice_delivery,
+        )?;
         Ok(self.seed.into_iter().fold(scenario, Scenario::with_seed))
     }
 
@@ -249,8 +249,8 @@ impl RunArgs {
         options.tls_ca = self.tls_ca.as_deref().map(read).transpose()?;
         options.workers = self.workers.unwrap_or_default();
         options.retry_for = self.retry_for;
-        (options.lossless_path, options.separate_sockets) =
-            (self.lossless_path, self.separate_sockets);
+        options.lossless_path = self.lossless_path;
+        options.separate_sockets = self.separate_sockets;
         options.pcap = self.pcap.clone();
         Ok(options)
     }

@@ -152,8 +152,7 @@ fn break_engine(args: &BreakArgs) -> Outcome {
     let (mut batch, mut meter) = (Batch::default(), Meter::new(args.events, false));
     for seed in args.seed..=u64::MAX {
         let attempt = fc_sim::break_engine(seed);
-        // An attempt that ends in a panic counts too, so that the batch ends.
-        batch.events += attempt.events.max(1000);
+        batch.events += attempt.events;
         (batch.seeds, batch.grants) = (batch.seeds + 1, batch.grants + attempt.grants);
         meter.show(
             batch.events,

@@ -81,7 +81,7 @@ impl Http {
                 .filter(|uri| matches!(uri.scheme_str(), Some("http" | "https")));
             let Some(host) = uri.as_ref().and_then(Uri::host) else {
                 return Err(Error::Server(format!(
-                    "`{url}` is not a URL such as http://127.0.0.1:8080"
+                    "`{url}` is not a URL such as http://127.0.0.1:8380"
                 )));
             };
             is_loopback &= host == "localhost"
