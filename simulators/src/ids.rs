@@ -3,6 +3,8 @@
 use std::fmt;
 
 const DOMAIN: &str = "@fc-sim.invalid";
+/// The group whose first presses and messages the report shows.
+pub(crate) const SAMPLE_GROUP: GroupId = GroupId(0);
 
 macro_rules! ids {
     ($($(#[$doc:meta])* $Id:ident $letter:literal,)*) => {$(

@@ -6,6 +6,7 @@ use fc_core::wire::{DenyCause, FloorKind, QueueInfo, ReasonCode, RevokeCause, Se
 use fc_core::{Priority, Ssrc, Urgency};
 
 use crate::ids::{ClientId, GroupId, SubchannelId};
+use crate::plan::Plan;
 use crate::scenario::MAX_TALKERS;
 use crate::time::Micros;
 
@@ -102,6 +103,13 @@ pub(crate) enum Recipient {
 }
 
 impl Recipient {
+    pub(crate) fn group(self, plan: &Plan) -> GroupId {
+        match self {
+            Self::Leg(client) | Self::Tracked(client) => plan.member(client).group,
+            Self::General(group) | Self::Subchannel(group, _) => group,
+        }
+    }
+
     pub(crate) fn client(self) -> Option<ClientId> {
         match self {
             Self::Leg(client) | Self::Tracked(client) => Some(client),

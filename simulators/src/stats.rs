@@ -3,10 +3,7 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
-use serde::Serialize;
-
-use crate::check::SAMPLE_GROUP;
-use crate::ids::{ClientId, GroupId, Id};
+use crate::ids::{ClientId, GroupId, Id, SAMPLE_GROUP};
 use crate::plan::Plan;
 use crate::time::Micros;
 
@@ -49,9 +46,8 @@ impl Histogram {
 }
 
 /// How a press ended.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "snake_case")]
-pub(crate) enum Outcome {
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum PressEnd {
     Finished,
     Revoked,
     Denied,
@@ -73,7 +69,7 @@ pub(crate) struct Measure {
 pub(crate) struct PressRecord {
     pub(crate) at: Micros,
     pub(crate) talked_since: Option<Micros>,
-    pub(crate) outcome: Outcome,
+    pub(crate) outcome: PressEnd,
     pub(crate) urgent: bool,
     pub(crate) asked: bool,
 }
@@ -108,7 +104,7 @@ pub(crate) struct Stats {
     pub(crate) requests: u64,
     pub(crate) grants: u64,
     pub(crate) queued: u64,
-    /// Indexed by [`Outcome`].
+    /// Indexed by [`PressEnd`].
     outcomes: [u64; 7],
     /// The part of the unanswered requests that was urgent.
     pub(crate) unanswered_urgent: u64,
@@ -169,7 +165,7 @@ impl Stats {
         self.steps + self.commands + self.datagrams_sent + self.datagrams_received
     }
 
-    pub(crate) fn count(&self, outcome: Outcome) -> u64 {
+    pub(crate) fn count(&self, outcome: PressEnd) -> u64 {
         self.outcomes[outcome as usize]
     }
 
@@ -212,7 +208,7 @@ impl Stats {
         press: PressRecord,
     ) {
         self.outcomes[press.outcome as usize] += u64::from(press.asked);
-        self.unanswered_urgent += u64::from(press.urgent && press.outcome == Outcome::Unanswered);
+        self.unanswered_urgent += u64::from(press.urgent && press.outcome == PressEnd::Unanswered);
         if group == SAMPLE_GROUP && self.timeline.len() < MOST_TIMELINE_PRESSES {
             self.timeline.push(TimelinePress {
                 client,

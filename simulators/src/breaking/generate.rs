@@ -8,7 +8,7 @@ use fc_core::wire::BearerKind;
 use fc_core::{CallType, FloorMode};
 
 use crate::scenario::{
-    BearerSpec, Clients, Codec, Count, Factor, GroupSet, IpVersion, MAX_TALKERS, Network, Script,
+    AmrMode, BearerSpec, Clients, Count, Factor, GroupSet, IpVersion, MAX_TALKERS, Network, Script,
     Share, Span, Traffic,
 };
 use crate::time::Micros;
@@ -188,7 +188,7 @@ impl Dice {
             controls: self.share(),
             churn: self.share(),
             patience: Span(Micros::millis(self.pick(&[50, 1000, 5000, 20_000]))),
-            codec: self.pick(&[Codec::Low, Codec::Medium, Codec::High]),
+            codec: self.pick(&[AmrMode::Low, AmrMode::Medium, AmrMode::High]),
         }
     }
 }

@@ -8,7 +8,6 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 use fastrand::Rng;
 use serde::Serialize;
 
-use crate::check::Rule;
 use crate::drive::virtual_clock::{self, Restart};
 use crate::error::Error;
 use crate::plan::Plan;
@@ -72,17 +71,8 @@ impl Attempt {
             &mut restarted,
             |_| true,
         )?);
-        if let Some((group, at, difference)) = straight
-            .first_difference(&restarted)
-            .filter(|_| !restart.crash)
-        {
-            self.violations.push(Violation {
-                rule: Rule::Restore,
-                at_ms: at.as_millis(),
-                group: Some(group.to_string()),
-                detail: format!("restored at {}, the call sent {difference}", restart.at),
-                ladder: Vec::new(),
-            });
+        if !restart.crash {
+            self.violations.extend(straight.check_restore(&restarted));
         }
         Ok(())
     }

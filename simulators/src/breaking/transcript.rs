@@ -5,11 +5,13 @@ use std::hash::{DefaultHasher, Hash, Hasher};
 use fc_core::Transmit;
 
 use crate::address::{AddressBook, Endpoint};
+use crate::check::Rule;
 use crate::codec::{Codec, tunnel, voice};
 use crate::drive::virtual_clock::Witness;
 use crate::ids::{GroupId, Id};
-use crate::message::{Down, Recipient};
+use crate::message::Down;
 use crate::plan::Plan;
+use crate::report::Violation;
 use crate::signal::Command;
 use crate::time::Micros;
 
@@ -61,8 +63,20 @@ impl<'a> Transcript<'a> {
         }
     }
 
+    /// The rule `restore`: a run with an exact restore sends what this one did.
+    pub(super) fn check_restore(&self, restored: &Self) -> Option<Violation> {
+        let (group, at, difference) = self.first_difference(restored)?;
+        Some(Violation {
+            rule: Rule::Restore,
+            at_ms: at.as_millis(),
+            group: Some(group.to_string()),
+            detail: format!("restored at {}, the call sent {difference}", self.from),
+            ladder: Vec::new(),
+        })
+    }
+
     /// The group and the time of the first datagram that differs, and what each run sent.
-    pub(super) fn first_difference(&self, other: &Self) -> Option<(GroupId, Micros, String)> {
+    fn first_difference(&self, other: &Self) -> Option<(GroupId, Micros, String)> {
         let differences = self.plan.group_ids().filter_map(|group| {
             let runs = [&self.sent[group.index()], &other.sent[group.index()]];
             let key = |sent: Option<&Sent>| sent.map(|sent| (sent.at, sent.to, sent.digest));
@@ -111,12 +125,7 @@ impl<'a> Transcript<'a> {
             (self.plan.member(frame.talker).group, None)
         } else {
             let downlink = self.codec.read(to, payload).ok()?;
-            let group = match downlink.to {
-                Recipient::Leg(client) | Recipient::Tracked(client) => {
-                    self.plan.member(client).group
-                }
-                Recipient::General(group) | Recipient::Subchannel(group, _) => group,
-            };
+            let group = downlink.to.group(self.plan);
             let is_sealed = match to {
                 Endpoint::Client(client) => self.plan.member(client).protected,
                 _ => self.plan.set(group).bearer?.protected,

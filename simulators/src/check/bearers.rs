@@ -35,7 +35,7 @@ impl Judge<'_> {
         let start = self.now - self.tap.lag;
         let fresh = Conversation {
             subchannel,
-            maps: Run::from(start),
+            maps: Run::starting(start),
             last_map: self.now,
             follows: self.call.floor.conversation.is_some(),
             unmaps: None,
@@ -109,7 +109,7 @@ impl Judge<'_> {
             prompted: ending.into(),
             ..conversation
                 .unmaps
-                .unwrap_or(Run::from(self.now - self.tap.lag))
+                .unwrap_or(Run::starting(self.now - self.tap.lag))
         };
         let unmaps = Some(self.repeat(run, "Unmap", period, self.counter(counter) + 1));
         self.call.floor.conversation = Some(Conversation {

@@ -48,12 +48,12 @@ impl Judge<'_> {
             for behind in self.plan.behind(client) {
                 self.close_request(behind);
             }
-            let idles = Run::from(self.call.floor.idle_since);
+            let idles = Run::starting(self.call.floor.idle_since);
             let party = self.party(client);
             (party.presence, party.urgency, party.idles) =
                 (Presence::Joining, Urgency::Normal, idles);
             (party.connects, party.disconnects, party.warned) =
-                (Run::from(now), Run::from(now), None);
+                (Run::starting(now), Run::starting(now), None);
             self.note_prompt(client);
         } else if !self.tap.is_exact() {
             // If its session has just failed, this update adds it again.

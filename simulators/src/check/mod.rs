@@ -1,7 +1,9 @@
 //! The rule checker. It sees commands, packets and times, and nothing of the engine.
 
+mod announcements;
 mod answers;
 mod bearers;
+mod dispatch;
 mod findings;
 mod grants;
 mod ladder;
@@ -21,7 +23,7 @@ pub use ladder::Rung;
 pub(crate) use tap::Tap;
 
 use crate::address::Endpoint;
-use crate::ids::{ClientId, GroupId, Id, SubchannelId};
+use crate::ids::{ClientId, GroupId, Id, SAMPLE_GROUP, SubchannelId};
 use crate::message::{Down, Frame, Recipient, Up};
 use crate::plan::Plan;
 use crate::signal::{Answer, Command, Notice};
@@ -29,10 +31,8 @@ use crate::time::Micros;
 use findings::Findings;
 use ladder::{Ladder, Line};
 use order::Seen;
-use state::{Call, Judge, Party, Presence, Want};
+use state::{Call, Judge, Party, Want};
 
-/// The group whose first messages the report shows.
-pub(crate) const SAMPLE_GROUP: GroupId = GroupId(0);
 const SAMPLE_LINES: usize = 40;
 /// Voice after a longer pause is shown in a ladder.
 const PAUSE: Micros = Micros::millis(200);
@@ -152,10 +152,7 @@ impl<'a> Checker<'a> {
     }
 
     pub(crate) fn down(&mut self, now: Micros, to: Recipient, message: Down) {
-        let group = match to {
-            Recipient::Leg(client) | Recipient::Tracked(client) => self.plan.member(client).group,
-            Recipient::General(group) | Recipient::Subchannel(group, _) => group,
-        };
+        let group = to.group(self.plan);
         if let Down::Map(subchannel) = message {
             self.lend(now, subchannel, group);
         }
@@ -280,90 +277,5 @@ impl<'a> Checker<'a> {
             self.findings.into_vec(),
             self.sample.map(|sample| sample.rungs()).unwrap_or_default(),
         )
-    }
-}
-
-impl Judge<'_> {
-    fn check_deadlines(&mut self) {
-        self.collect_debts();
-        self.check_bounds();
-    }
-
-    fn note_life(&mut self) {
-        if self.now > self.call.last_heard + self.tap.lag {
-            self.call.silence = (self.call.last_heard, self.now);
-        }
-        self.call.last_heard = self.call.last_heard.max(self.now);
-    }
-
-    fn on_message(&mut self, to: Recipient, message: Down) {
-        self.note_life();
-        if let Some(client) = to.client()
-            && let Presence::Out { since } = self.leg(client).presence
-            && !self.is_recent(Some(since))
-            && message != Down::Disconnect
-        {
-            let detail = format!("{client} was sent \"{message}\", and it is not in the call");
-            return self.report(Rule::NothingLeft, Basis::Memory, None, detail);
-        }
-        if let Down::Taken { .. } | Down::Idle { .. } | Down::TalkerLeft(_) = message {
-            self.note_state(to);
-        }
-        match (to, to.client(), message) {
-            (
-                _,
-                _,
-                Down::Taken {
-                    sequence, talkers, ..
-                },
-            ) => {
-                self.on_sequence(to, sequence);
-                self.on_taken(sequence, talkers.as_slice());
-            }
-            (_, _, Down::Idle { sequence, dual }) => {
-                self.on_sequence(to, sequence);
-                self.on_idle(to, sequence, dual);
-            }
-            (_, _, Down::TalkerLeft(ssrc)) => self.on_talker_left(ssrc),
-            (
-                _,
-                Some(client),
-                Down::Granted {
-                    priority,
-                    ssrc,
-                    dual,
-                },
-            ) => self.on_granted(client, priority, ssrc, dual),
-            (_, Some(client), Down::Deny(cause)) => self.on_deny(client, cause),
-            (_, Some(client), Down::Revoke { cause, .. }) => self.on_revoke(client, cause),
-            (_, Some(client), Down::Position(info)) => self.on_position(client, info),
-            (_, Some(client), Down::Cancelled) => self.on_cancelled(client),
-            (_, Some(client), Down::Ack) => {
-                self.pay(|debt| (debt.client, debt.want) == (client, Want::Ack))
-            }
-            (_, Some(client), Down::Connect | Down::Disconnect) => {
-                self.on_session_message(client, message == Down::Connect)
-            }
-            (_, _, Down::Map(subchannel)) => self.on_map(subchannel),
-            (Recipient::Subchannel(_, subchannel), _, Down::Unmap) => self.on_unmap(subchannel),
-            _ => {}
-        }
-    }
-
-    /// A message that tells the state of the floor answers the Floor Releases of all who get it.
-    fn note_state(&mut self, to: Recipient) {
-        let plan = self.plan;
-        let leg = to.client().map(|client| plan.member(client).leg);
-        self.pay(|debt| {
-            debt.want == Want::State && leg.is_none_or(|leg| plan.member(debt.client).leg == leg)
-        });
-        match leg {
-            Some(leg) => self.party(leg).warned = None,
-            None => {
-                plan.clients(self.group)
-                    .for_each(|client| self.party(client).warned = None);
-                self.note_bearer_traffic();
-            }
-        }
     }
 }

@@ -23,7 +23,7 @@ impl Judge<'_> {
             Revocation {
                 cause,
                 seen_at: self.now,
-                run: Run::from(self.tap.earliest(start, self.now)),
+                run: Run::starting(self.tap.earliest(start, self.now)),
             }
         });
         if cause != revocation.cause {

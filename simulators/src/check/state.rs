@@ -69,7 +69,7 @@ pub(super) struct Run {
 }
 
 impl Run {
-    pub(super) fn from(start: Micros) -> Self {
+    pub(super) fn starting(start: Micros) -> Self {
         Self {
             start,
             ..Self::default()

@@ -1,22 +1,21 @@
 //! Whose voice is forwarded, and to whom.
 
 use super::findings::{Basis, Rule};
-use super::state::{Judge, Presence};
+use super::state::{Grant, Judge, Presence};
 use crate::address::Endpoint;
 use crate::ids::{ClientId, Id};
 use crate::message::Frame;
 
 impl Judge<'_> {
+    fn grant_on(&mut self, leg: ClientId) -> Option<&mut Grant> {
+        let mut grants = self.call.floor.grants.iter_mut();
+        grants.find(|grant| grant.leg == leg)
+    }
+
     pub(super) fn on_voice_sent(&mut self, client: ClientId) {
         let (now, leg, is_exact) = (self.now, self.plan.member(client).leg, self.tap.is_exact());
         self.party(leg).last_voice = Some(now);
-        if let Some(grant) = self
-            .call
-            .floor
-            .grants
-            .iter_mut()
-            .find(|grant| grant.leg == leg)
-        {
+        if let Some(grant) = self.grant_on(leg) {
             grant.may_talk_since.get_or_insert(now);
             if is_exact {
                 grant.heard = now;
@@ -29,13 +28,7 @@ impl Judge<'_> {
     pub(super) fn on_voice_forwarded(&mut self, frame: Frame) {
         let (now, talker) = (self.now, frame.talker);
         let leg = self.plan.member(talker).leg;
-        if let Some(grant) = self
-            .call
-            .floor
-            .grants
-            .iter_mut()
-            .find(|grant| grant.leg == leg)
-        {
+        if let Some(grant) = self.grant_on(leg) {
             // Voice is read after control messages, so the frame may belong to an earlier grant.
             if frame.sent >= grant.seen_at {
                 grant.heard = grant.heard.max(frame.sent);

@@ -8,7 +8,7 @@ use rtp_rs::{RtpPacketBuilder, RtpReader};
 
 use crate::ids::ClientId;
 use crate::message::Frame;
-use crate::scenario::Codec;
+use crate::scenario::AmrMode;
 use crate::time::Micros;
 
 const PAYLOAD_TYPE: u8 = 97;
@@ -26,11 +26,11 @@ pub(crate) struct Header {
     pub(crate) starts_spurt: bool,
 }
 
-pub(crate) fn write(frame: Frame, header: Header, codec: Codec, out: &mut BytesMut) {
+pub(crate) fn write(frame: Frame, header: Header, codec: AmrMode, out: &mut BytesMut) {
     let (frame_type, len) = match codec {
-        Codec::Low => (0, 19),
-        Codec::Medium => (2, 34),
-        Codec::High => (8, 62),
+        AmrMode::Low => (0, 19),
+        AmrMode::Medium => (2, 34),
+        AmrMode::High => (8, 62),
     };
     let mut payload = [0; 62];
     payload[..2].copy_from_slice(&[MODE_REQUEST, frame_type << 3 | 0x04]);

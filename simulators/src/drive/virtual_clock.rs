@@ -104,7 +104,7 @@ pub(crate) fn play(
         World::new(plan, addresses, Tap::EXACT),
         EngineHost::new(plan, addresses),
     );
-    let mut stage = Stage {
+    let mut driver = Driver {
         world,
         host,
         witness,
@@ -112,31 +112,31 @@ pub(crate) fn play(
     };
     let (mut next_look, mut wakeups) = (0, 0);
     loop {
-        stage.settle();
-        if stage.world.is_done() {
-            return stage.world.finish();
+        driver.settle();
+        if driver.world.is_done() {
+            return driver.world.finish();
         }
-        let events = stage.world.stats.events();
+        let events = driver.world.stats.events();
         if events >= next_look {
             next_look = events + EVENTS_PER_LOOK;
-            if !goes_on(stage.world.progress(stage.now)) {
-                stage.world.interrupt(stage.now);
+            if !goes_on(driver.world.progress(driver.now)) {
+                driver.world.interrupt(driver.now);
                 continue;
             }
         }
-        let timer = stage
+        let timer = driver
             .host
             .engine
             .next_deadline()
             .map_or(Micros::NEVER, |time| time.since_origin().into());
-        let due = stage.world.next_due().min(timer).max(stage.now);
+        let due = driver.world.next_due().min(timer).max(driver.now);
         if let Some(Restart { at, crash }) = restart.take_if(|restart| restart.at < due) {
-            stage.now = at.max(stage.now);
-            stage.restart(crash)?;
+            driver.now = at.max(driver.now);
+            driver.restart(crash)?;
             continue;
         }
-        wakeups = if due == stage.now { wakeups } else { 0 };
-        stage.now = due;
+        wakeups = if due == driver.now { wakeups } else { 0 };
+        driver.now = due;
         if timer <= due {
             wakeups += 1;
             if wakeups > MOST_WAKEUPS {
@@ -144,23 +144,23 @@ pub(crate) fn play(
                     "the engine is in a busy loop at {due}"
                 )));
             }
-            stage.host.engine.advance(stage.time());
-            stage.world.stats.steps += 1;
-            stage.collect();
+            driver.host.engine.advance(driver.time());
+            driver.world.stats.steps += 1;
+            driver.collect();
         } else {
-            stage.world.step(due);
+            driver.world.step(due);
         }
     }
 }
 
-struct Stage<'a, W> {
+struct Driver<'a, W> {
     world: World<'a>,
     host: EngineHost<'a>,
     witness: &'a mut W,
     now: Micros,
 }
 
-impl<W: Witness> Stage<'_, W> {
+impl<W: Witness> Driver<'_, W> {
     fn time(&self) -> Time {
         Duration::from(self.now).into()
     }

@@ -7,14 +7,11 @@ use super::{
 use crate::check::{Basis, Finding};
 use crate::plan::Plan;
 use crate::scenario::{Span, Thresholds};
-use crate::stats::{self, ACCESS_LIMIT, Histogram, Stats};
+use crate::stats::{ACCESS_LIMIT, Histogram, PressEnd, Stats};
 use crate::time::Micros;
 use crate::world::Outcome;
 
 const MOST_DETAILS: usize = 10;
-/// A simulator that is busier, or later at the 95th percentile, distorts the load.
-const BUSIEST: f64 = 0.9;
-const LATEST_MS: f64 = 20.0;
 /// A request that was never answered waited at least until its client gave up.
 const UNANSWERED_WAIT: Micros = Micros::seconds(3);
 
@@ -44,27 +41,6 @@ impl Conditions {
         machine: None,
         notes: Vec::new(),
     };
-}
-
-impl Machine {
-    pub(crate) fn new(
-        setup: Micros,
-        busy: f64,
-        lateness: Distribution,
-        simulator_drops: u64,
-        server_drops: u64,
-    ) -> Self {
-        Self {
-            setup_ms: setup.as_millis(),
-            simulator_busy: (busy * 1000.0).round() / 1000.0,
-            simulator_is_bottleneck: busy > BUSIEST
-                || lateness.p95 > LATEST_MS
-                || simulator_drops > 0,
-            simulator_lateness_ms: lateness,
-            simulator_drops,
-            server_drops,
-        }
-    }
 }
 
 impl From<Finding> for Violation {
@@ -130,13 +106,13 @@ impl Report {
             passed: violations.is_empty() && thresholds.iter().all(|verdict| verdict.met),
             requests: stats.requests,
             grants: stats.grants,
-            denials: stats.count(stats::Outcome::Denied),
-            lost_races: stats.count(stats::Outcome::LostRace),
-            unanswered: stats.count(stats::Outcome::Unanswered),
-            dequeued: stats.count(stats::Outcome::Dequeued),
-            abandoned: stats.count(stats::Outcome::Abandoned),
+            denials: stats.count(PressEnd::Denied),
+            lost_races: stats.count(PressEnd::LostRace),
+            unanswered: stats.count(PressEnd::Unanswered),
+            dequeued: stats.count(PressEnd::Dequeued),
+            abandoned: stats.count(PressEnd::Abandoned),
             queued: stats.queued,
-            revokes: stats.count(stats::Outcome::Revoked),
+            revokes: stats.count(PressEnd::Revoked),
             ignored_grants: stats.ignored_grants,
             skipped_presses: stats.skipped_presses,
             access_time_ms: (&stats.access_time).into(),
@@ -202,7 +178,7 @@ fn judge(limits: &Thresholds, stats: &Stats) -> Vec<LimitCheck> {
         times
     };
     let urgent = stats.unanswered_urgent;
-    let ordinary = stats.count(stats::Outcome::Unanswered) - urgent;
+    let ordinary = stats.count(PressEnd::Unanswered) - urgent;
     let time =
         |name, limit: Option<Span>, histogram: &Histogram, percentile: fn(&Distribution) -> f64| {
             let (limit, distribution) = (limit?.0.as_millis(), Distribution::from(histogram));

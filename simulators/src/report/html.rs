@@ -7,7 +7,7 @@ use indicatif::HumanCount;
 use super::plots::{self, Escaped};
 use super::text::{RADIO_NOTE, millis};
 use super::{LimitCheck, Report};
-use crate::check::SAMPLE_GROUP;
+use crate::ids::SAMPLE_GROUP;
 use crate::message::Frame;
 use crate::stats::Interval;
 

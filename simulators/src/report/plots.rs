@@ -6,7 +6,7 @@ use std::fmt::{self, Write};
 use super::distribution::DECADES;
 use super::{Charts, Distribution};
 use crate::check::Rung;
-use crate::stats::{ACCESS_LIMIT, Outcome, TimelinePress};
+use crate::stats::{ACCESS_LIMIT, PressEnd, TimelinePress};
 use crate::time::Micros;
 
 const LEFT: f64 = 52.0;
@@ -31,14 +31,14 @@ impl fmt::Display for Escaped<'_> {
 }
 
 /// A plot's area, and the values at its edges.
-struct Frame {
+struct Area {
     width: f64,
     height: f64,
     x_max: f64,
     y: (f64, f64),
 }
 
-impl Frame {
+impl Area {
     fn x(&self, value: f64) -> f64 {
         LEFT + (value / self.x_max).clamp(0.0, 1.0) * (self.width - LEFT - RIGHT)
     }
@@ -132,13 +132,13 @@ pub(super) fn latency(out: &mut String, series: &[&Distribution]) -> fmt::Result
         .map(|times| times.p50 / 2.0)
         .fold(limit / 10.0, f64::min)
         .max(0.01);
-    let frame = Frame {
+    let area = Area {
         width: HALF,
         height: 230.0,
         x_max: DECADES.into(),
         y: (shortest.log10().floor(), longest.log10().ceil()),
     };
-    frame.open(out, "Times by percentile")?;
+    area.open(out, "Times by percentile")?;
     for (decades, label) in [
         (2_f64.log10(), "p50"),
         (1.0, "p90"),
@@ -146,27 +146,27 @@ pub(super) fn latency(out: &mut String, series: &[&Distribution]) -> fmt::Result
         (2.0, "p99"),
         (3.0, "p99.9"),
     ] {
-        frame.x_tick(out, decades, label)?;
+        area.x_tick(out, decades, label)?;
     }
     for decade in (-2..9)
         .map(f64::from)
-        .filter(|decade| (frame.y.0..=frame.y.1).contains(decade))
+        .filter(|decade| (area.y.0..=area.y.1).contains(decade))
     {
-        frame.y_tick(out, decade, &short(10_f64.powf(decade)))?;
+        area.y_tick(out, decade, &short(10_f64.powf(decade)))?;
     }
-    frame.line(
+    area.line(
         out,
         "limit",
-        [(0.0, limit.log10()), (frame.x_max, limit.log10())].into_iter(),
+        [(0.0, limit.log10()), (area.x_max, limit.log10())].into_iter(),
     )?;
     write!(
         out,
         r#"<text x="{}" y="{:.1}" text-anchor="end">{limit} ms</text>"#,
         HALF - RIGHT - 4.0,
-        frame.y(limit.log10()) - 4.0
+        area.y(limit.log10()) - 4.0
     )?;
     for (index, times) in series.iter().enumerate() {
-        frame.line(
+        area.line(
             out,
             &format!("s{index}"),
             times
@@ -190,18 +190,18 @@ pub(super) fn over_time(
         series[0].len() as f64,
         series.iter().flatten().copied().fold(1.0, f64::max),
     );
-    let frame = Frame {
+    let area = Area {
         width: HALF,
         height,
         x_max: intervals * interval,
         y: (0.0, highest * 1.08),
     };
-    frame.open(out, title)?;
-    frame.time_ticks(out)?;
-    ticks(frame.y.1).try_for_each(|value| frame.y_tick(out, value, &short(value)))?;
+    area.open(out, title)?;
+    area.time_ticks(out)?;
+    ticks(area.y.1).try_for_each(|value| area.y_tick(out, value, &short(value)))?;
     for (index, values) in series.iter().enumerate().rev() {
         let middles = (0..).map(|step| (f64::from(step) + 0.5) * interval);
-        frame.line(
+        area.line(
             out,
             &format!("s{index}"),
             middles.zip(values.iter().copied()),
@@ -232,14 +232,14 @@ pub(super) fn timeline(out: &mut String, charts: &Charts) -> fmt::Result {
         .iter()
         .map(|press| seconds(press.ended))
         .fold(1.0, f64::max);
-    let frame = Frame {
+    let area = Area {
         width: HALF * 2.0 + 40.0,
         height: TOP + BOTTOM + 20.0 * rows.len() as f64,
         x_max,
         y: (0.0, 1.0),
     };
-    frame.open(out, "Who talked when")?;
-    frame.time_ticks(out)?;
+    area.open(out, "Who talked when")?;
+    area.time_ticks(out)?;
     for (client, top) in rows
         .iter()
         .zip((0..).map(|row| TOP + 20.0 * f64::from(row)))
@@ -255,7 +255,7 @@ pub(super) fn timeline(out: &mut String, charts: &Charts) -> fmt::Result {
         {
             let mut bar = |class: &str, from, to, inset: f64| {
                 let (from, to) = (seconds(from), seconds(to));
-                let (x, width) = (frame.x(from), (frame.x(to) - frame.x(from)).max(2.5));
+                let (x, width) = (area.x(from), (area.x(to) - area.x(from)).max(2.5));
                 let (y, height) = (top + inset, 20.0 - 2.0 * inset);
                 write!(
                     out,
@@ -276,7 +276,7 @@ pub(super) fn timeline(out: &mut String, charts: &Charts) -> fmt::Result {
                     3.0,
                 )?;
             }
-            if !matches!(press.outcome, Outcome::Finished | Outcome::Abandoned) {
+            if !matches!(press.outcome, PressEnd::Finished | PressEnd::Abandoned) {
                 bar("stopped", ended, ended, 1.0)?;
             }
         }

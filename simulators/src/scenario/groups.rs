@@ -175,7 +175,7 @@ pub(crate) struct Traffic {
     pub(crate) controls: Share,
     pub(crate) churn: Share,
     pub(crate) patience: Span,
-    pub(crate) codec: Codec,
+    pub(crate) codec: AmrMode,
 }
 
 impl Default for Traffic {
@@ -193,14 +193,14 @@ impl Default for Traffic {
             controls: none,
             churn: none,
             patience: Span(Micros::seconds(20)),
-            codec: Codec::Medium,
+            codec: AmrMode::Medium,
         }
     }
 }
 
 /// An AMR-WB mode.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
-pub(crate) enum Codec {
+pub(crate) enum AmrMode {
     #[serde(rename = "amr-wb-6.60")]
     Low,
     #[serde(rename = "amr-wb-12.65")]

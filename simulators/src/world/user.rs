@@ -11,7 +11,7 @@ use crate::codec::own_ssrc;
 use crate::ids::{ClientId, GroupId, Id};
 use crate::message::{Down, Frame, Up};
 use crate::participant::{Indication, Input, Participant};
-use crate::stats::{ACCESS_LIMIT, Measure, Outcome, PressRecord};
+use crate::stats::{ACCESS_LIMIT, Measure, PressEnd, PressRecord};
 use crate::time::Micros;
 
 /// The longest that a user takes to accept a grant from the queue.
@@ -214,11 +214,11 @@ impl World<'_> {
                 let reaction = REACTION.random_part(self.rng(self.plan.member(client).group));
                 later(self, reaction, UserAction::Accept);
             }
-            Indication::Denied => self.end_press(client, Outcome::Denied),
-            Indication::LostRace => self.end_press(client, Outcome::LostRace),
-            Indication::Unanswered => self.end_press(client, Outcome::Unanswered),
-            Indication::Dequeued => self.end_press(client, Outcome::Dequeued),
-            Indication::Revoked => self.end_press(client, Outcome::Revoked),
+            Indication::Denied => self.end_press(client, PressEnd::Denied),
+            Indication::LostRace => self.end_press(client, PressEnd::LostRace),
+            Indication::Unanswered => self.end_press(client, PressEnd::Unanswered),
+            Indication::Dequeued => self.end_press(client, PressEnd::Dequeued),
+            Indication::Revoked => self.end_press(client, PressEnd::Revoked),
             Indication::IgnoredGrant => {}
         }
     }
@@ -297,18 +297,18 @@ impl World<'_> {
 
     pub(super) fn let_go(&mut self, client: ClientId) {
         self.feed(client, Input::Release);
-        self.end_press(client, Outcome::Abandoned);
+        self.end_press(client, PressEnd::Abandoned);
     }
 
     /// Forgets the floor without a word.
     pub(super) fn drop_press(&mut self, client: ClientId) {
         let group = self.plan.member(client).group;
         self.clients[client.index()].machine = Participant::new(self.plan.set(group).request_acks);
-        self.end_press(client, Outcome::Abandoned);
+        self.end_press(client, PressEnd::Abandoned);
         self.update_hearing(client);
     }
 
-    fn end_press(&mut self, client: ClientId, outcome: Outcome) {
+    fn end_press(&mut self, client: ClientId, outcome: PressEnd) {
         let Some(press) = self.clients[client.index()].press.take() else {
             return;
         };
@@ -383,12 +383,12 @@ impl Press {
         }
     }
 
-    fn record(&self, outcome: Outcome, is_overdue: bool) -> PressRecord {
+    fn record(&self, outcome: PressEnd, is_overdue: bool) -> PressRecord {
         let (talked_since, outcome) = match (self.stage, outcome) {
-            (Stage::Talking { since, .. }, Outcome::Revoked) => (Some(since), outcome),
-            (Stage::Talking { since, .. }, _) => (Some(since), Outcome::Finished),
+            (Stage::Talking { since, .. }, PressEnd::Revoked) => (Some(since), outcome),
+            (Stage::Talking { since, .. }, _) => (Some(since), PressEnd::Finished),
             // The run or the call ended under it, and the server was already too late.
-            (Stage::Asking, Outcome::Abandoned) if is_overdue => (None, Outcome::Unanswered),
+            (Stage::Asking, PressEnd::Abandoned) if is_overdue => (None, PressEnd::Unanswered),
             _ => (None, outcome),
         };
         PressRecord {

@@ -5,6 +5,7 @@ mod clock;
 mod control;
 mod embedded;
 mod events;
+mod evidence;
 mod http;
 mod losses;
 mod pump;
@@ -24,28 +25,26 @@ use ureq::http::Method;
 
 use crate::address::AddressBook;
 use crate::capture::Capture;
-use crate::check::{Basis, Tap};
+use crate::check::Tap;
 use crate::error::Error;
 use crate::options::{Options, Target, limits_of};
 use crate::plan::Plan;
-use crate::report::{Conditions, Distribution, Machine, Report, TargetKind};
+use crate::report::{Conditions, Report, TargetKind};
 use crate::scenario::Script;
 use crate::stats::Progress;
-use crate::time::Micros;
 use crate::world::{Outcome, World};
 use clock::Clock;
 use control::{Control, Prefix, local_addresses};
 use embedded::Embedded;
 use events::Heard;
+use evidence::Evidence;
 use http::Http;
 use losses::Losses;
 use pump::{Health, Mail, Pump};
-use sockets::{OwnLosses, Sockets};
+use sockets::Sockets;
 
 /// Connections that carry commands.
 const LANES: usize = 4;
-/// After a longer stall, the tap's bound on the lag may not have held.
-const LONGEST_STALL: Micros = Micros::seconds(3);
 
 pub(crate) fn run(
     script: &Script,
@@ -55,9 +54,11 @@ pub(crate) fn run(
     let given_limits = options.limits()?;
     let (embedded, urls) = match &options.target {
         Target::Remote(urls) => (None, urls.clone()),
-        _ => Embedded::start(options)
-            .map(|server| (server.control.to_string(), server))
-            .map(|(url, server)| (Some(server), vec![url]))?,
+        _ => {
+            let server = Embedded::start(options)?;
+            let url = server.control.to_string();
+            (Some(server), vec![url])
+        }
     };
     let (http, prefix) = (Arc::new(Http::new(&urls, options)?), Prefix::unique());
     let plan = Plan::new(script, limits_of(&http.first_contact("/v1/config")?.body)?);
@@ -86,71 +87,27 @@ pub(crate) fn run(
     let lost = Losses::between(&before, &Losses::of_servers(&http));
     notes.extend(capture.map(Capture::finish).transpose()?.flatten());
 
-    let own = sockets.losses();
-    let is_path_known = server.ip().is_loopback() || options.lossless_path;
     let has_sessions = plan.members.iter().any(|member| member.pre_established);
-    let doubts = [
-        (
-            Basis::Certain,
-            !is_path_known,
-            "the network to the server may lose datagrams",
-        ),
-        (
-            Basis::Certain,
-            !sockets.is_ordered,
-            "this system does not tell when datagrams arrive",
-        ),
-        (
-            Basis::Certain,
-            own.control_unread != Some(0),
-            "the simulator's sockets may have dropped control messages",
-        ),
-        (
-            Basis::Certain,
-            lost.is_some_and(|lost| lost.floor_unsent > 0),
-            "the server could not send all its control messages",
-        ),
-        (
-            Basis::Certain,
-            health.longest_turn > LONGEST_STALL,
-            "the simulator stood still for seconds",
-        ),
-        (
-            Basis::Certain,
-            health.clock_stepped,
-            "the system's clock was set",
-        ),
-        (
-            Basis::Certain,
-            health.missed_events && (has_sessions || urls.len() > 1),
-            "events of the server were missed",
-        ),
-        (
-            Basis::Memory,
-            own.control_unsent > 0 || lost.is_none_or(|lost| lost.floor_unread > 0),
-            "the server may not have got every control message",
-        ),
-    ];
-    let doubt = doubts
-        .into_iter()
-        .find(|doubt| doubt.1)
-        .map(|(trusted, _, reason)| (trusted, reason));
+    let evidence = Evidence {
+        health,
+        own: sockets.losses(),
+        server: lost,
+        is_path_lossless: server.ip().is_loopback() || options.lossless_path,
+        is_ordered: sockets.is_ordered,
+        needs_events: has_sessions || urls.len() > 1,
+    };
     let target = if embedded.is_some() {
         TargetKind::Embedded
     } else {
         TargetKind::Remote
     };
-    let machine = Some(machine(&outcome, &health, own, lost.unwrap_or_default()));
-    Ok(Report::new(
-        &plan,
-        outcome,
-        Conditions {
-            target,
-            doubt,
-            machine,
-            notes,
-        },
-    ))
+    let conditions = Conditions {
+        target,
+        doubt: evidence.doubt(),
+        machine: Some(evidence.machine(&outcome.stats)),
+        notes,
+    };
+    Ok(Report::new(&plan, outcome, conditions))
 }
 
 /// Learns where the server takes datagrams, from a session that has no address yet.
@@ -252,20 +209,4 @@ fn listen(http: Arc<Http>, prefix: Prefix, post: Post) -> Result<Arc<AtomicBool>
         .spawn(move || events::follow(&http, &prefix, stream, tell))
         .map_err(Error::io("start a thread"))?;
     Ok(flag)
-}
-
-fn machine(outcome: &Outcome, health: &Health, own: OwnLosses, lost: Losses) -> Machine {
-    let stats = &outcome.stats;
-    let running = (stats.ended - stats.started).max(Micros(1));
-    Machine::new(
-        stats.started,
-        1.0 - (health.idle.as_seconds() / running.as_seconds()).min(1.0),
-        Distribution::from(&health.lateness),
-        own.control_unread.unwrap_or(0)
-            + own.voice_unread
-            + own.control_unsent
-            + own.voice_unsent
-            + stats.skipped_frames,
-        lost.floor_unread + lost.floor_unsent + lost.voice,
-    )
 }
