@@ -1,6 +1,8 @@
 //! Tries to break the engine, on the virtual clock.
 
 mod generate;
+#[cfg(test)]
+mod tests;
 mod transcript;
 
 use std::panic::{AssertUnwindSafe, catch_unwind};

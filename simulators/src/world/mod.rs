@@ -12,6 +12,8 @@ mod presence;
 mod press;
 mod radio;
 mod signalling;
+#[cfg(test)]
+mod tests;
 mod traffic;
 mod uplink;
 mod user;

@@ -1,5 +1,8 @@
 //! Traces, written message by message, for the checker to judge.
+//!
+//! The rules `wire` and `restore` judge octets, so `world` and `breaking` have their traces.
 
+mod allowances;
 mod rules;
 
 use std::net::{Ipv4Addr, SocketAddr};

@@ -49,6 +49,31 @@ fn an_override_without_the_priority() {
 }
 
 #[test]
+fn floor_taken_for_somebody_without_a_grant() {
+    breaks(Rule::Talkers, &BOTH_TAPS, "", |trace, doctored| {
+        let taken = Down::Taken {
+            sequence: SequenceNumber(2),
+            talkers: [Ssrc(if doctored { B.0 } else { A.0 })]
+                .into_iter()
+                .collect(),
+            dual: false,
+        };
+        trace.talking().tell(C, taken);
+    });
+}
+
+#[test]
+fn voice_to_somebody_who_has_left() {
+    breaks(Rule::Voice, &BOTH_TAPS, "", |trace, doctored| {
+        trace.talking().command(Command::RemoveMember {
+            client: C,
+            left: true,
+        });
+        trace.at(2000).voice(A, if doctored { C } else { B });
+    });
+}
+
+#[test]
 fn voice_of_a_listener() {
     breaks(Rule::Voice, &BOTH_TAPS, "", |trace, doctored| {
         trace.talking().voice(if doctored { B } else { A }, C);
@@ -193,17 +218,15 @@ fn a_floor_granted_too_many() {
 }
 
 #[test]
-fn a_connect_too_many() {
-    breaks(
-        Rule::Repeats,
-        &BOTH_TAPS,
-        "clients = { pre_established = 1 }",
-        |trace, doctored| {
+fn a_connect_or_disconnect_too_many() {
+    for message in [Down::Connect, Down::Disconnect] {
+        let settings = "clients = { pre_established = 1 }";
+        breaks(Rule::Repeats, &BOTH_TAPS, settings, |trace, doctored| {
             for attempt in 0..3 + u64::from(doctored) {
-                trace.at(attempt * 2000).tell(B, Down::Connect);
+                trace.at(attempt * 2000).tell(B, message);
             }
-        },
-    );
+        });
+    }
 }
 
 #[test]
@@ -223,17 +246,35 @@ fn an_unmap_too_many_or_too_soon() {
             );
         }
     };
-    breaks(
-        Rule::Repeats,
-        &BOTH_TAPS,
-        "bearer = {}",
-        |trace, doctored| play(trace, 30_000, 4 + u64::from(doctored)),
-    );
+    for settings in ["bearer = { kind = 'mbms' }", "bearer = { kind = 'mbs' }"] {
+        breaks(Rule::Repeats, &BOTH_TAPS, settings, |trace, doctored| {
+            play(trace, 30_000, 4 + u64::from(doctored))
+        });
+        breaks(Rule::TimerEarly, &BOTH_TAPS, settings, |trace, doctored| {
+            play(trace, if doctored { 29_990 } else { 30_000 }, 4)
+        });
+    }
+}
+
+#[test]
+fn a_hang_time_that_ends_early() {
     breaks(
         Rule::TimerEarly,
-        &BOTH_TAPS,
-        "bearer = {}",
-        |trace, doctored| play(trace, if doctored { 29_990 } else { 30_000 }, 4),
+        &[Tap::EXACT],
+        "hang_time = '5s'",
+        |trace, doctored| {
+            let notice = Notice::HangTimeOver {
+                group: GROUP,
+                release: true,
+            };
+            trace
+                .talking()
+                .at(2000)
+                .release(A)
+                .idle()
+                .at(7000 - u64::from(doctored));
+            trace.checker.notice(trace.now, notice);
+        },
     );
 }
 
@@ -371,102 +412,4 @@ fn a_finding_carries_the_messages_that_led_to_it() {
         "server > u1: Floor Granted, priority 1",
     ];
     assert_eq!(ladder, expected);
-}
-
-#[test]
-fn a_slow_server_breaks_no_rule_at_the_sockets() {
-    let found = findings(Tap::SOCKETS, "", |trace| {
-        // Everything is sent before the server acts on any of it.
-        trace
-            .at(1000)
-            .request(A, 1)
-            .request(B, 1)
-            .at(2000)
-            .request(A, 1)
-            .at(2500)
-            .release(A);
-        trace.at(7000).grant(A, 1).tell(
-            B,
-            Down::Position(QueueInfo {
-                position: 1,
-                priority: Priority(1),
-            }),
-        );
-        trace
-            .granted(A, 1)
-            .grant(B, 1)
-            .at(7100)
-            .voice(B, C)
-            .release(B)
-            .idle()
-            .wait_until(30_000);
-    });
-    assert!(found.is_empty(), "{found:#?}");
-}
-
-#[test]
-fn recipients_may_be_served_in_any_order() {
-    let found = findings(Tap::SOCKETS, "", |trace| {
-        let talkers = [Ssrc(B.0)].into_iter().collect();
-        let taken = Down::Taken {
-            sequence: SequenceNumber(2),
-            talkers,
-            dual: false,
-        };
-        let idle = Down::Idle {
-            sequence: SequenceNumber(3),
-            dual: false,
-        };
-        trace
-            .talking()
-            .queue(B, 1, 1)
-            .at(2000)
-            .release(A)
-            .release(B);
-        trace
-            .tell(C, taken)
-            .tell(C, idle)
-            .tell(A, taken)
-            .tell(A, idle)
-            .granted(B, 1)
-            .tell(B, idle)
-            .wait_until(30_000);
-    });
-    assert!(found.is_empty(), "{found:#?}");
-}
-
-#[test]
-fn a_crash_excuses_lost_state_but_not_a_second_talker() {
-    let outage = |trace: &mut Trace<'_>| {
-        trace
-            .talking()
-            .at(2000)
-            .queue(B, 1, 1)
-            .at(2500)
-            .request(C, 1)
-            .wait_until(20_000);
-        trace.sequence += 5000;
-        trace.at(21_000).idle();
-    };
-    assert!(!findings(Tap::SOCKETS, "", outage).is_empty());
-    breaks(Rule::Talkers, &[Tap::SOCKETS], "", |trace, doctored| {
-        outage(trace);
-        trace.checker.notice(
-            Micros::millis(21_100),
-            Notice::Restored {
-                group: GROUP,
-                exact: false,
-            },
-        );
-        trace
-            .at(22_000)
-            .request(A, 1)
-            .grant(A, 1)
-            .at(22_010)
-            .voice(A, B)
-            .request(B, 1);
-        if doctored {
-            trace.grant(B, 1);
-        }
-    });
 }
