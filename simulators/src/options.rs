@@ -32,7 +32,7 @@ pub struct Options {
     pub target: Target,
     /// A service configuration document. A remote server keeps its own.
     pub config: Option<Vec<u8>>,
-    /// The embedded server's worker threads. 0 leaves one core to the simulator.
+    /// The embedded server's worker threads, up to 1,024. 0 leaves one core to the simulator.
     pub workers: usize,
     /// The bearer token of a remote server.
     pub token: Option<String>,

@@ -92,6 +92,7 @@ fn bad_input_exits_2_and_names_its_cause() {
     let cases = [
         ("--loss 2", "between 0 and 1"),
         ("--groups 0", "`groups`"),
+        ("--workers 1025", "1024 workers"),
         ("--duration 10", "such as 250ms"),
         ("--scenario bad.toml", "line 2"),
         ("--config bad.toml", "configuration is refused"),

@@ -11,6 +11,8 @@ use tokio::sync::oneshot;
 use crate::error::Error;
 use crate::options::Options;
 
+const MAX_WORKERS: usize = 1024;
+
 /// Dropping it stops the server.
 #[derive(Debug)]
 pub(super) struct Embedded {
@@ -20,6 +22,10 @@ pub(super) struct Embedded {
 
 impl Embedded {
     pub(super) fn start(options: &Options) -> Result<Self, Error> {
+        if options.workers > MAX_WORKERS {
+            let message = format!("the server may have {MAX_WORKERS} workers at most");
+            return Err(Error::Server(message));
+        }
         let cores = thread::available_parallelism().map_or(1, NonZero::get);
         let mut settings = fc_server::Options::default();
         settings.control = (Ipv4Addr::LOCALHOST, 0).into();
