@@ -87,7 +87,10 @@ enum State {
 /// What an Acknowledge or a timer came to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Outcome {
-    Connected,
+    Connected {
+        /// The client may have had only a repeat, and has then missed what came before it.
+        is_late: bool,
+    },
     /// The call has to be taken off the session. Absent: C55 ran out.
     Failed(Option<ReasonCode>),
     Freed {
@@ -277,8 +280,9 @@ impl SessionMachine {
     pub(crate) fn on_acknowledge(&mut self, code: ReasonCode) -> Option<Outcome> {
         match &mut self.state {
             State::InUse(_, connect @ Connect::Sent(_)) if code == ReasonCode::Accepted => {
+                let is_late = matches!(connect, Connect::Sent(Attempts { sent: 2.., .. }));
                 *connect = Connect::Accepted;
-                Some(Outcome::Connected)
+                Some(Outcome::Connected { is_late })
             }
             State::InUse(_, Connect::Sent(_)) => Some(Outcome::Failed(Some(code))),
             State::Releasing { .. } => {

@@ -40,7 +40,7 @@ impl Call {
             None => self.wait_or_deny(turn, request),
             Some(Way::Override { replacing }) => {
                 if let Some(overrider) = replacing {
-                    self.revoke(turn, overrider, RevokeCause::Preempted);
+                    self.cut_override(turn, overrider, RevokeCause::Preempted);
                 }
                 self.start_override(turn, request);
             }
@@ -51,6 +51,21 @@ impl Call {
                 }
                 self.report_position(turn, client);
             }
+        }
+    }
+
+    /// A queued client cannot ask again (6.2.4.9), so the head of the queue is weighed again for
+    /// it once it is more urgent than a talker.
+    pub(super) fn weigh_urgent_head(&mut self, turn: &mut Turn<'_>) {
+        let Some(head) = self.floor.queue.first().map(|entry| entry.request) else {
+            return;
+        };
+        let mut talkers = self.floor.talkers.iter();
+        if talkers.any(|talker| talker.request.urgency < head.urgency)
+            && self.floor.open_revokes() == 0
+            && self.way_to_preempt(turn, &head, false).is_some()
+        {
+            self.contend(turn, head, false);
         }
     }
 

@@ -32,6 +32,12 @@ impl Duet {
         let is_listener = seat != self.overridden && seat != self.overriding;
         is_listener && !self.hears(seat, member, !overriding)
     }
+
+    /// Whether a member has to be told who goes on when the override ends. Any non-controlling
+    /// function may have clients that heard only the overrider.
+    fn loses_overrider(self, seat: Seat, member: &Member) -> bool {
+        self.hears_only(seat, member, true) || member.details().non_controlling
+    }
 }
 
 /// The overridden talker is always listed first.
@@ -64,7 +70,10 @@ impl Call {
             overriding: true,
             end_of_media: turn.start(self.service.t11_end_of_dual_media),
             phase: Phase::Granted {
-                repeat: Repeat::none(),
+                repeat: match waiting {
+                    Some(_) => Repeat::begin(turn, self.service.t20_granted),
+                    None => Repeat::none(),
+                },
             },
         };
         let waited = waiting.map(|entry| turn.now.since(entry.since).into());
@@ -100,24 +109,23 @@ impl Call {
             return;
         };
         self.announce(turn, Message::Idle { dual: true }, |seat, member| {
-            duet.hears(seat, member, true)
+            duet.hears(seat, member, true) || member.details().non_controlling
         });
         self.announce_survivor(turn, ended, |seat, member| {
-            duet.hears_only(seat, member, true)
+            duet.loses_overrider(seat, member)
         });
     }
 
     /// 6.3.6.3.4: a revoked overrider has no grace, and its listeners get no Floor Idle.
     pub(super) fn cut_override(&mut self, turn: &mut Turn<'_>, index: usize, cause: RevokeCause) {
-        let client = self
-            .remove_talker(turn, index, ReleaseCause::Revoked)
-            .request
-            .client;
+        let client = self.floor.talkers[index].request.client;
+        self.send_first_revoke(turn, client, cause, true);
+        self.remove_talker(turn, index, ReleaseCause::Revoked);
         self.add_offender(turn, client, cause, true);
         if let Some(duet) = self.duet_with(client) {
             let taken = Message::Taken { talker: OVERRIDDEN };
             self.announce(turn, taken, |seat, member| {
-                duet.hears_only(seat, member, true)
+                duet.loses_overrider(seat, member)
             });
         }
     }
@@ -152,7 +160,8 @@ impl Call {
         self.announce(turn, taken, |seat, member| {
             (is_direct && seat == ended.seat) || others(seat, member)
         });
-        if !is_direct {
+        let leg = self.members.get(ended.seat);
+        if !is_direct && !leg.is_some_and(|leg| others(ended.seat, leg)) {
             self.send(turn, ended, taken);
         }
     }

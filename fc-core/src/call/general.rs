@@ -6,7 +6,7 @@ use super::Call;
 use super::client::{Client, Request};
 use super::floor::{Phase, State, Suspect, Talker};
 use super::message::Message;
-use crate::api::{CallType, Event, FloorMode, ReleaseCause};
+use crate::api::{CallType, Event, FloorMode, ReleaseCause, Seat};
 use crate::io::{Repeat, Turn};
 use crate::time::{Millis, Tick};
 use crate::wire::{DenyCause, RevokeCause};
@@ -43,6 +43,17 @@ impl Call {
         request: Request,
         queued_since: Option<Tick>,
     ) {
+        self.grant_without_telling(turn, request, queued_since, None);
+    }
+
+    /// `asker` waits for the answer to its own request, and gives that up on a Floor Taken (6.2.4.4.11).
+    pub(super) fn grant_without_telling(
+        &mut self,
+        turn: &mut Turn<'_>,
+        request: Request,
+        queued_since: Option<Tick>,
+        asker: Option<Seat>,
+    ) {
         self.floor.state = State::Taken;
         self.stop_hang_time();
         // 6.3.5.6.7: news of a new talker ends the wait for a cut-off overrider's release.
@@ -63,7 +74,7 @@ impl Call {
         let talker = self.add_talker(turn, talker, waited);
         self.start_conversation(turn);
         self.announce(turn, Message::Taken { talker }, |seat, _| {
-            seat != request.client.seat
+            seat != request.client.seat && Some(seat) != asker
         });
     }
 
@@ -135,10 +146,11 @@ impl Call {
             overriding,
             ..
         } = self.floor.talkers[index];
-        self.send_first_revoke(turn, request.client, cause, overriding);
         if overriding {
-            return self.cut_override(turn, index, cause);
+            self.cut_override(turn, index, cause);
+            return self.weigh_urgent_head(turn);
         }
+        self.send_first_revoke(turn, request.client, cause, false);
         let grace = self.service.t3_grace;
         if grace.is_zero() || self.setup.mode == FloorMode::AudioCutIn {
             return self.end_grant(turn, index, ReleaseCause::Revoked);
@@ -179,7 +191,8 @@ impl Call {
         let ended = self.remove_talker(turn, index, cause);
         let client = ended.request.client;
         if ended.overriding {
-            return self.end_override(turn, client);
+            self.end_override(turn, client);
+            return self.weigh_urgent_head(turn);
         }
         if let Some(overrider) = self.floor.overrider() {
             return self.hand_over(turn, overrider, client);

@@ -82,7 +82,7 @@ impl Member {
             participant_type: settings.participant_type.as_deref().map(Box::from),
             session: settings.session.as_ref().map(|call| call.session),
             rights: settings.rights,
-            // A non-controlling function gets what those who hear only the overrider get (6.3.6).
+            // A non-controlling function gets the messages of those who hear only the overrider (6.3.6).
             hears: if settings.non_controlling {
                 Hears::Overriding
             } else {

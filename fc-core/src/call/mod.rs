@@ -166,6 +166,10 @@ impl Call {
         }
     }
 
+    pub(crate) fn has_floor_control(&self) -> bool {
+        self.setup.floor_control
+    }
+
     pub(crate) fn participant_id(&self, seat: Seat) -> ParticipantId {
         ParticipantId {
             call: self.id,

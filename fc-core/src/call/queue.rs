@@ -158,6 +158,7 @@ impl Call {
         if self.floor.open_revokes() == 0 && self.floor.queue.iter().any(|entry| entry.preempting) {
             self.demote_preemptors(turn);
         }
+        self.weigh_urgent_head(turn);
     }
 
     /// Those that pre-empted but were overtaken become ordinary entries. One that cannot queue is

@@ -5,13 +5,21 @@ use super::client::{Client, Request};
 use super::floor::{Claim, Phase, State, Suspect, Talker};
 use super::member::Member;
 use crate::api::{
-    CallType, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
+    CallType, Channel, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
     ParticipantState, ReleaseCause, Seat,
 };
 use crate::io::{Link, Turn};
 use crate::session::Invitation;
 use crate::units::{Priority, Ssrc};
 use crate::wire::DenyCause;
+
+/// What a joiner without an implicit request is sent.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Greeting {
+    FloorState,
+    /// Its datagram may be a Floor Request, whose answer a Floor Taken must not precede.
+    None,
+}
 
 impl Call {
     /// Checks a new participant, or a change to the one in `seat`.
@@ -167,16 +175,17 @@ impl Call {
         }
 
         if !was_joined {
-            self.join(turn, seat, settings.audio_ssrc);
+            self.join(turn, seat, settings.audio_ssrc, Greeting::FloorState);
         } else if is_new_request {
             self.on_implicit_request(turn, seat, settings.audio_ssrc, is_upgrade);
         } else {
             self.start_if_ready(turn);
         }
+        self.weigh_urgent_head(turn);
     }
 
-    /// A leg has a new address, and may have missed its grant or who is talking.
-    pub(crate) fn on_new_address(&mut self, turn: &mut Turn<'_>, seat: Seat) {
+    /// A leg has missed what was sent so far, such as its grant or who is talking.
+    pub(crate) fn catch_up(&mut self, turn: &mut Turn<'_>, seat: Seat) {
         for index in 0..self.floor.talkers.len() {
             let Talker { request, phase, .. } = self.floor.talkers[index];
             if request.client.seat == seat && matches!(phase, Phase::Granted { .. }) {
@@ -187,15 +196,20 @@ impl Call {
         if !self.is_talking(seat) && self.floor.waiting(client).is_none() {
             self.describe_floor(turn, client);
         }
-        self.join_if_new(turn, seat);
+        self.join(turn, seat, None, Greeting::FloorState);
     }
 
-    pub(crate) fn join_if_new(&mut self, turn: &mut Turn<'_>, seat: Seat) {
-        self.join(turn, seat, None);
+    /// A leg whose only address is a learned one joins with the datagram that it is learned from.
+    pub(crate) fn on_latch(&mut self, turn: &mut Turn<'_>, seat: Seat, channel: Channel) {
+        let greeting = match channel {
+            Channel::Floor => Greeting::None,
+            Channel::Media => Greeting::FloorState,
+        };
+        self.join(turn, seat, None, greeting);
     }
 
     /// 6.3.5.2.2, once the participant has an address.
-    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>) {
+    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>, greeting: Greeting) {
         let Some(member) = self
             .members
             .get_mut(seat)
@@ -212,7 +226,9 @@ impl Call {
             let is_upgrade = urgency > urgencies.fold(self.setup.urgency, Ord::max);
             self.on_implicit_request(turn, seat, offered, is_upgrade);
         } else {
-            self.describe_floor(turn, Client::direct(seat));
+            if greeting == Greeting::FloorState {
+                self.describe_floor(turn, Client::direct(seat));
+            }
             self.start_if_ready(turn);
         }
     }
@@ -285,14 +301,14 @@ impl Call {
             return self.start_if_ready(turn);
         }
         match &mut self.floor.state {
-            State::Starting { held } if held.is_none_or(|held| held.client == client) => {
+            // Both of the first two ask: the one that came first is served first.
+            &mut State::Starting { held: Some(first) } if first.client != client => {
+                self.grant_without_telling(turn, first, None, Some(seat));
+                self.on_implicit_request_while_taken(turn, request, is_upgrade);
+            }
+            State::Starting { held } => {
                 *held = Some(request);
                 self.start_if_ready(turn);
-            }
-            // Both of the first two ask: the one that came first is served first.
-            State::Starting { .. } => {
-                self.start_if_ready(turn);
-                self.on_implicit_request_while_taken(turn, request, is_upgrade);
             }
             State::Initialising { .. } => self.add_candidate(request, Claim::Implicit),
             State::Idle { .. } => self.on_request_while_idle(turn, request),

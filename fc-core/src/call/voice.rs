@@ -112,7 +112,11 @@ impl Call {
         let (duet, subchannel) = (self.duet(), self.subchannel());
         let mut has_listeners = false;
         for (seat, member) in self.members.iter() {
-            if seat == from || duet.is_some_and(|duet| !duet.hears(seat, member, overriding)) {
+            let is_left_out =
+                seat == from || duet.is_some_and(|duet| !duet.hears(seat, member, overriding));
+            // 6.5.4.12, 6.5.4.13: a non-controlling function gives its clients only what comes from
+            // here, their own talker's voice included, and chooses for each in a dual floor.
+            if is_left_out && !(member.details().non_controlling && self.setup.floor_control) {
                 continue;
             }
             if member.listening && subchannel.is_some() {

@@ -79,7 +79,7 @@ impl Engine {
             let sent = turn.out.len();
             call.configure(turn, participant.seat, settings);
             if has_moved && turn.out.len() == sent {
-                call.on_new_address(turn, participant.seat);
+                call.catch_up(turn, participant.seat);
             }
         })
     }
@@ -160,6 +160,9 @@ impl Engine {
         call.check_participant(existing.map(|id| id.seat), settings, is_protected)?;
         if existing.is_none() && session.machine.state() != SessionState::Free {
             return Err(Error::SessionBusy);
+        }
+        if !call.has_floor_control() {
+            self.routes.check_alone(&self.store, session.owner())?;
         }
         session
             .machine

@@ -157,7 +157,7 @@ impl Engine {
             && self.out.len() == sent
             && let Owner::Member { call, seat } = owner
         {
-            self.call_turn(call, |call, turn| call.on_new_address(turn, seat));
+            self.call_turn(call, |call, turn| call.catch_up(turn, seat));
         }
         received
     }
@@ -189,9 +189,8 @@ impl Engine {
             channel,
             address: from,
         });
-        // A leg whose only address is a learned one joins now.
         if let Owner::Member { call, seat } = owner {
-            self.call_turn(call, |call, turn| call.join_if_new(turn, seat));
+            self.call_turn(call, |call, turn| call.on_latch(turn, seat, channel));
         }
     }
 

@@ -71,6 +71,12 @@ fn hash(hasher: &RandomState, ports: PortPair, address: Option<Address>) -> u64 
     hasher.hash_one((ports, address.map(Address::bits)))
 }
 
+/// Only a granted SSRC says whose voice it is on a shared address.
+fn has_grants(store: &Store, owner: Owner) -> bool {
+    let member = store.member_at(owner);
+    member.is_none_or(|(call, ..)| call.has_floor_control())
+}
+
 impl Routes {
     pub(super) fn len(&self) -> usize {
         let tables = self.by_address.iter().flat_map(|shards| shards.0.iter());
@@ -104,6 +110,23 @@ impl Routes {
         link: &Link,
         replaces: Option<Owner>,
     ) -> Result<(), Error> {
+        let may_share = replaces.is_none_or(|owner| has_grants(store, owner));
+        self.check_sharers(store, link, replaces, may_share)
+    }
+
+    /// Checks that a leg has its addresses to itself.
+    pub(super) fn check_alone(&self, store: &Store, owner: Owner) -> Result<(), Error> {
+        let check = |link| self.check_sharers(store, link, Some(owner), false);
+        store.link(owner).map_or(Ok(()), check)
+    }
+
+    fn check_sharers(
+        &self,
+        store: &Store,
+        link: &Link,
+        replaces: Option<Owner>,
+        may_share: bool,
+    ) -> Result<(), Error> {
         if link.is_behind_nat() {
             let is_taken = self
                 .behind_nat(link.ports)
@@ -121,8 +144,11 @@ impl Routes {
             let others = self
                 .at(store, link.ports, channel, address)
                 .filter(|&(owner, _)| Some(owner) != replaces);
-            for (count, (_, other)) in (1..).zip(others) {
-                let are_multiplexed = link.floor_ssrc().is_some() && other.floor_ssrc().is_some();
+            for (count, (owner, other)) in (1..).zip(others) {
+                let are_multiplexed = may_share
+                    && link.floor_ssrc().is_some()
+                    && other.floor_ssrc().is_some()
+                    && has_grants(store, owner);
                 if !are_multiplexed || other.local_ssrc == link.local_ssrc || count >= MAX_SHARERS {
                     return Err(Error::AddressInUse(address.into()));
                 }

@@ -47,7 +47,7 @@ impl Engine {
         let has_moved = self.update_leg(owner, leg)?;
         self.begin(now);
         if let (true, Owner::Member { call, seat }) = (has_moved, owner) {
-            self.call_turn(call, |call, turn| call.on_new_address(turn, seat));
+            self.call_turn(call, |call, turn| call.catch_up(turn, seat));
         }
         Ok(())
     }
@@ -233,11 +233,15 @@ impl Engine {
                 session,
                 unanswered,
             }),
-            (Outcome::Connected, &Place::Lent(participant)) => {
+            (Outcome::Connected { is_late }, &Place::Lent(participant)) => {
                 self.out.report(Event::SessionConnected {
                     session,
                     participant,
                 });
+                if is_late {
+                    let (call, seat) = (participant.call.0.index, participant.seat);
+                    self.call_turn(call, |call, turn| call.catch_up(turn, seat));
+                }
             }
             (Outcome::Failed(refusal), &Place::Lent(participant)) => {
                 self.out.report(Event::SessionFailed {

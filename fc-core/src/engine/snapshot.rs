@@ -179,9 +179,9 @@ impl Engine {
     ) -> Result<(), Error> {
         let call = self.store.call(id)?;
         for (seat, member) in call.members.iter() {
-            self.routes.check(&self.store, &member.link, None)?;
-            self.routes
-                .insert(&self.store, call.participant_id(seat).into());
+            let owner = call.participant_id(seat).into();
+            self.routes.check(&self.store, &member.link, Some(owner))?;
+            self.routes.insert(&self.store, owner);
         }
         for SavedSession {
             saved_at,

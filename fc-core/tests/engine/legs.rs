@@ -280,6 +280,17 @@ fn a_leg_known_only_by_its_ip_joins_when_a_port_is_learned() {
 }
 
 #[test]
+fn a_request_that_a_leg_joins_by_is_answered_without_a_floor_taken_before() {
+    let ip_only = Leg::new(behind_nat('B', 0), behind_nat('B', 0)).with_nat(true);
+    let setup = Setup::new("ABC").members("B", |b| b.leg = ip_only.clone());
+    let mut scene = setup.talk();
+    scene
+        .receive(Channel::Floor, behind_nat('B', 1), &request())
+        .unwrap();
+    scene.play("0 | | B: QPI(1,0)");
+}
+
+#[test]
 fn multiplexed_legs_share_an_address_and_go_by_ssrc() {
     let shared =
         |ssrc| Leg::new(floor_address('A'), media_address('A')).with_floor_ssrc(Ssrc(ssrc));

@@ -3,7 +3,7 @@
 use fc_core::config::{Counter, Limits};
 use fc_core::{
     CallSettings, CallType, DropReason, Error, FloorState, ParticipantSettings, ParticipantState,
-    Ssrc, Urgency,
+    SessionCall, Ssrc, Urgency,
 };
 
 use crate::harness::{Setup, ms};
@@ -251,5 +251,26 @@ fn a_call_without_floor_control_shares_no_address() {
     let refusal = scene
         .engine
         .add_participant(scene.now(), duplex, &scene.members[&'A']);
+    assert!(matches!(refusal, Err(Error::AddressInUse(_))));
+}
+
+#[test]
+fn a_session_in_a_call_without_floor_control_shares_no_address() {
+    let multiplexed = |m: &mut ParticipantSettings| m.leg.floor_ssrc = Some(Ssrc(1));
+    let mut scene = Setup::new("A").members("A", multiplexed).joined();
+    let leg = scene.members[&'A'].leg.clone();
+    let session = scene.engine.create_session(&leg).unwrap();
+    let mut duplex = CallSettings::default().with_call_type(CallType::Private);
+    duplex.floor_control = false;
+    let (now, engine) = (scene.now(), &mut scene.engine);
+    let duplex = engine.create_call(now, &duplex).unwrap();
+    let on_session = ParticipantSettings::new("sip:A@example.org")
+        .with_session(SessionCall::new(session, "sip:call@example.org"));
+    let refusal = engine.add_participant(now, duplex, &on_session);
+    assert!(matches!(refusal, Err(Error::AddressInUse(_))));
+
+    engine.end_call(now, scene.call, None).unwrap();
+    engine.add_participant(now, duplex, &on_session).unwrap();
+    let refusal = engine.create_session(&leg);
     assert!(matches!(refusal, Err(Error::AddressInUse(_))));
 }

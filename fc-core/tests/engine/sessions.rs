@@ -63,7 +63,7 @@ fn s2_first_connect_lost() {
         "
         0    | C joins      | C: CONNECT; C: TAKEN(A,s1)
         2    |              | C: CONNECT
-        2.04 | C answers(0) |
+        2.04 | C answers(0) | C: TAKEN(A,s2)
         9    |              |
     ",
     );

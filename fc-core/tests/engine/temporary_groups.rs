@@ -42,7 +42,7 @@ fn all_have_answered(scene: &mut Scene) -> &mut Scene {
 fn one_leg_stands_for_many_clients() {
     setup("AE").free().play(
         "
-        0   | E REQ(1) @1 =X; E RTP | E: GRANTED(30,1)@1; A: TAKEN(X,s1); voice E>A
+        0   | E REQ(1) @1 =X; E RTP | E: GRANTED(30,1)@1; A: TAKEN(X,s1); voice E>A,E
         1   | E REQ(2) @2 =Y        | E: QPI(1,2)@2
         2   | E REQ(3) @3           | E: QPI(1,3)@3
         3   | E REQ(3) @100 =Z      | E: DENY(1)@100
@@ -54,6 +54,25 @@ fn one_leg_stands_for_many_clients() {
         6.7 | E REL @3              | A: GRANTED(30,10); E: TAKEN(A,s4)
     ",
     );
+}
+
+#[test]
+fn a_non_controlling_function_gets_both_voices_of_a_dual_floor() {
+    setup("ABE").mode(FloorMode::Dual).talk().play(
+        "
+        1   | B REQ(10); B RTP | B: GRANTED(30,10)+G; E: IDLE(s1); A,E: TAKEN(B,s2)+G
+        1.1 |                  | voice A>B,E; voice B>A,E
+    ",
+    );
+}
+
+#[test]
+fn a_queued_emergency_preempts_the_winner_of_an_initialising_call() {
+    let mut scene = initialising(setup("EF"));
+    report(&mut scene, 'E', 'X', 1, 1, false).unwrap();
+    scene.play("1 | F REQ(1) @2 +D | F: QPI(1,1)+H@2");
+    all_have_answered(&mut scene)
+        .play("1 | | E: GRANTED(30,1)+H@1; F: TAKEN(X,s1)+H; E: REVOKE(4)+H@1; F: QPI(1,1)+H@2");
 }
 
 #[test]
@@ -182,7 +201,7 @@ fn the_highest_reported_overrider_gets_the_dual_floor() {
     report(&mut scene, 'F', 'Z', 3, 9, true).unwrap();
     all_have_answered(&mut scene).play("
         0 | | E: REVOKE(4)+G+H@2; E: GRANTED(30,1)+H@1; A,F: TAKEN(X,s1)+H; F: GRANTED(30,9)+G+H@3; A,E: TAKEN(Z,s2)+G+H
-        1 | F REL @3 | A,E: IDLE(s3)+G+H; F: TAKEN(X,s4)+H@3
+        1 | F REL @3 | A,E,F: IDLE(s3)+G+H; E,F: TAKEN(X,s4)+H
     ");
 }
 

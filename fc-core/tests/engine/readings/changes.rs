@@ -6,13 +6,22 @@ use fc_core::{Channel, FloorMode, Leg, Ssrc, Urgency};
 use crate::harness::{Setup, floor_address, media_address, ms, rtp};
 
 #[test]
-fn a_queued_member_that_is_given_an_emergency_preempts_by_asking_again() {
+fn a_queued_member_that_is_given_an_emergency_preempts_without_asking_again() {
     let mut scene = Setup::new("AB").talk();
     scene.play("1 | B REQ(1) | B: QPI(1,1)");
     scene
         .update('B', |b| b.urgency = Urgency::Emergency)
         .unwrap();
-    scene.play("2 | B REQ(1) +D | A: REVOKE(4)+D; B: QPI(1,1)+D");
+    scene.play("1 | | A: REVOKE(4)+D; B: QPI(1,1)+D");
+}
+
+#[test]
+fn a_queued_emergency_preempts_once_the_talkers_own_is_cancelled() {
+    let setup = Setup::new("AB").members("AB", |m| m.urgency = Urgency::Emergency);
+    let mut scene = setup.talk();
+    scene.play("1 | B REQ(1) | B: QPI(1,1)+D");
+    scene.update('A', |a| a.urgency = Urgency::Normal).unwrap();
+    scene.play("1 | | A: REVOKE(4)+D; B: QPI(1,1)+D");
 }
 
 #[test]

@@ -44,10 +44,17 @@ fn of_two_implicit_requests_the_first_is_granted() {
         .play(
             "
         0 | A joins |
-        1 | B joins | A: GRANTED(30,9); B: TAKEN(A,s1); B: QPI(1,9)
-        2 | C joins | C: TAKEN(A,s2)
+        1 | B joins | A: GRANTED(30,9); B: QPI(1,9)
+        2 | C joins | C: TAKEN(A,s1)
     ",
         );
+}
+
+#[test]
+fn the_second_implicit_requester_is_told_who_talks_if_it_cannot_queue() {
+    let setup = Setup::new("").members("AB", |m| (m.implicit_request, m.queueing) = (true, false));
+    let mut scene = setup.empty();
+    scene.play("0 | A joins; B joins | A: GRANTED(30,9); B: TAKEN(A,s1)");
 }
 
 #[test]

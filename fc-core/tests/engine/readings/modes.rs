@@ -4,7 +4,7 @@ use fc_core::config::Timer;
 use fc_core::{BearerKind, FloorMode, Hears, ParticipantState};
 
 use super::up_to_16;
-use crate::harness::Setup;
+use crate::harness::{Scene, Setup};
 
 #[test]
 fn dual_floor_idle_is_withheld_from_a_queued_member() {
@@ -28,10 +28,42 @@ fn a_second_overrider_queues_unless_it_is_more_urgent() {
         1   | B REQ(1)    | B: QPI(1,1)
         2   | B REQ(10)   | B: GRANTED(30,10)+G; A,C,D: TAKEN(B,s1)+G; event Granted(B,10,1s)
         2.1 | B REQ(10)   | B: GRANTED(30,10)+G
+        2.2 | B RTP       |
         3   | C REQ(12)   | C: QPI(1,12)
         4   | D REQ(1) +D | B: REVOKE(4)+G; D: GRANTED(30,1)+G; A,B,C: TAKEN(D,s2)+G
     ",
     );
+}
+
+/// B overrides A in an emergency, and C waits with another.
+fn two_emergencies(setup: Setup) -> Scene {
+    let setup = setup.members("BC", |m| m.rights.claim_emergency = true);
+    let mut scene = setup.mode(FloorMode::Dual).talk();
+    scene.play(
+        "
+        1 | B REQ(1) +D; B RTP | B: GRANTED(30,1)+G; A,C: TAKEN(B,s1)+G
+        2 | C REQ(1) +D        | C: QPI(1,1)
+    ",
+    );
+    scene
+}
+
+#[test]
+fn a_queued_emergency_overrides_when_the_overrider_stops() {
+    two_emergencies(Setup::new("ABC")).play(
+        "
+        3   | B REL | A: IDLE(s2)+G; B: TAKEN(A,s3); C: GRANTED(30,1)+G; A,B: TAKEN(C,s4)+G
+        4   |       | C: GRANTED(30,1)+G
+        4.5 | C RTP | voice C>A,B
+    ",
+    );
+}
+
+#[test]
+fn a_queued_emergency_overrides_when_the_overrider_is_cut_off() {
+    let setup = Setup::new("ABC").members("C", |c| c.rights.revoke = true);
+    two_emergencies(setup)
+        .play("3 | C revokes B | B: REVOKE(7)+G; C: GRANTED(30,1)+G; A,B: TAKEN(C,s2)+G");
 }
 
 #[test]

@@ -123,8 +123,9 @@ fn a_joiner_preempts_only_with_an_urgency_that_is_new_to_the_call() {
 
 #[test]
 fn a_queued_request_moves_with_the_urgency_of_its_sender() {
-    let mut scene = Setup::new("ABC").talk();
-    scene.play("1 | B REQ(5); C REQ(1) | B: QPI(1,5); C: QPI(2,1)");
+    let setup = Setup::new("ABC").members("A", |a| a.urgency = Urgency::Emergency);
+    let mut scene = setup.talk();
+    scene.play("1 | B REQ(5); C REQ(1) | B: QPI(1,5)+D; C: QPI(2,1)+D");
     scene
         .update('C', |c| c.urgency = Urgency::ImminentPeril)
         .unwrap();
