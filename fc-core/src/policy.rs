@@ -1,6 +1,6 @@
 //! Who may take the floor from whom. TS 24.380 leaves this to local policy (4.1.1.4).
 
-use crate::api::Urgency;
+use crate::api::{CallType, Urgency};
 use crate::units::Priority;
 
 /// A request for the floor, or the request that a talker was granted.
@@ -40,10 +40,14 @@ pub struct Contest<'a> {
     pub holder: Contender<'a>,
     /// The call's lowest pre-emptive priority.
     pub preempt_priority: Priority,
+    /// The kind of call.
+    pub call_type: CallType,
+    /// The call's MCPTT group ID, if it has one.
+    pub group_id: Option<&'a str>,
 }
 
 impl<'a> Contest<'a> {
-    /// A contest, for the tests of a policy.
+    /// A contest in a group call, for the tests of a policy.
     ///
     /// ```
     /// use fc_core::{Contender, Contest, Priority, Urgency};
@@ -63,6 +67,8 @@ impl<'a> Contest<'a> {
             request,
             holder,
             preempt_priority,
+            call_type: CallType::Group,
+            group_id: None,
         }
     }
 
@@ -80,8 +86,13 @@ impl<'a> Contest<'a> {
 
 /// Decides on pre-emption, in place of [`Contest::preempts_by_default`].
 ///
-/// A request that does not pre-empt is queued by urgency and priority, or denied.
-/// Any `Fn(&Contest) -> bool` is a policy.
+/// It replaces the whole rule, so **an emergency pre-empts only if the policy says so**. To add a rule
+/// and keep the others, end with `|| contest.preempts_by_default()`. Any `Fn(&Contest) -> bool` is a
+/// policy, and it should give the same answer when it is asked again.
+///
+/// A request that does not pre-empt is queued by urgency and priority, or denied. The policy is not
+/// asked in an audio cut-in call, about the implicit request of an upgrade, or about a sender without
+/// [`Rights::preempt`](crate::Rights::preempt) that is no more urgent than the holder.
 pub trait PriorityPolicy: Send + Sync + 'static {
     /// Whether the request takes the floor from the holder, or in a dual floor call talks over it.
     fn preempts(&self, contest: &Contest<'_>) -> bool;

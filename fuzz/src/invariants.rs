@@ -42,12 +42,14 @@ impl Judge {
         self.waiting.extend(status.queue);
     }
 
-    /// Voice may reach only the others in a call in which its sender's address may talk.
+    /// Voice may reach only the others in a call in which its sender's address may talk, and a
+    /// non-controlling function's own leg.
     pub(crate) fn note(
         &mut self,
         engine: &Engine,
         calls: impl Iterator<Item = CallId>,
         datagram: Datagram<'_>,
+        is_non_controlling: impl Fn(ParticipantId) -> bool,
     ) {
         let leg = |id| engine.participant(id).unwrap().leg;
         for call in calls.filter(|_| datagram.channel == Channel::Media) {
@@ -62,7 +64,9 @@ impl Judge {
                 .iter()
                 .filter(|&&id| leg(id).ports == datagram.ports)
             {
-                let others = members.iter().filter(|&&id| id != talker);
+                let others = members
+                    .iter()
+                    .filter(|&&id| id != talker || is_non_controlling(id));
                 self.audience.extend(others.filter_map(|&id| leg(id).media));
             }
         }

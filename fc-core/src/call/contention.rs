@@ -2,8 +2,9 @@
 
 use super::Call;
 use super::client::Request;
+use super::floor::Phase;
 use crate::api::{FloorMode, Urgency};
-use crate::io::Turn;
+use crate::io::{Repeat, Turn};
 use crate::policy::{Contender, Contest};
 use crate::wire::{DenyCause, RevokeCause};
 
@@ -61,11 +62,21 @@ impl Call {
             return;
         };
         let mut talkers = self.floor.talkers.iter();
-        if talkers.any(|talker| talker.request.urgency < head.urgency)
-            && self.floor.open_revokes() == 0
-            && self.way_to_preempt(turn, &head, false).is_some()
+        if !talkers.any(|talker| talker.request.urgency < head.urgency)
+            || self.floor.open_revokes() > 0
+            || self.way_to_preempt(turn, &head, false).is_none()
         {
-            self.contend(turn, head, false);
+            return;
+        }
+        self.contend(turn, head, false);
+        // An override has no T20, since its client repeats the request. This one cannot.
+        if let Some(overrider) = self
+            .floor
+            .overrider()
+            .filter(|&index| self.floor.talker(head.client) == Some(index))
+        {
+            let repeat = Repeat::begin(turn, self.service.t20_granted);
+            self.floor.talkers[overrider].phase = Phase::Granted { repeat };
         }
     }
 
@@ -140,6 +151,8 @@ impl Call {
                 request: self.contender(request),
                 holder: self.contender(holder),
                 preempt_priority: self.setup.preempt_priority,
+                call_type: self.setup.call_type,
+                group_id: self.setup.group_id.as_deref(),
             })
     }
 

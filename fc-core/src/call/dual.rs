@@ -70,10 +70,7 @@ impl Call {
             overriding: true,
             end_of_media: turn.start(self.service.t11_end_of_dual_media),
             phase: Phase::Granted {
-                repeat: match waiting {
-                    Some(_) => Repeat::begin(turn, self.service.t20_granted),
-                    None => Repeat::none(),
-                },
+                repeat: Repeat::none(),
             },
         };
         let waited = waiting.map(|entry| turn.now.since(entry.since).into());

@@ -2,7 +2,7 @@
 
 use super::Call;
 use super::client::{Client, Request};
-use super::floor::{Floor, State, Talker, Waiting};
+use super::floor::{Floor, State, Waiting};
 use super::message::Message;
 use super::setup::MAX_PARTICIPANTS;
 use crate::api::{DequeueCause, Event, Seat, Urgency};
@@ -60,10 +60,8 @@ impl Call {
 
     /// Queues a request, or moves its sender's entry, which keeps the time waited.
     pub(super) fn enqueue(&mut self, turn: &mut Turn<'_>, request: Request, preempting: bool) {
-        let earlier = self
-            .floor
-            .queue_position(request.client)
-            .map(|position| self.floor.queue.remove(position));
+        let position = self.floor.queue_position(request.client);
+        let earlier = position.map(|position| self.floor.queue.remove(position));
         let since = earlier.map_or(turn.upcoming, |entry| entry.since);
         let entry = Waiting {
             request,
@@ -76,7 +74,11 @@ impl Call {
             preempting,
             leads: preempting,
         };
-        self.floor.queue.push(entry);
+        // One that is only weighed again stays ahead of its equals.
+        let kept =
+            position.filter(|_| earlier.is_some_and(|old| old.request.rank() == request.rank()));
+        let queue = &mut self.floor.queue;
+        queue.insert(kept.unwrap_or(queue.len()), entry);
         self.sort_queue(turn);
     }
 
@@ -182,15 +184,27 @@ impl Call {
     }
 
     /// The one order of the queue: by urgency, then those that lead, then by priority, then by
-    /// arrival. While a talker is revoked for a request, all that would pre-empt a talker lead.
+    /// arrival. While a talker is revoked for a request, all that would pre-empt a talker, or
+    /// displace that request, lead.
     pub(super) fn sort_queue(&mut self, turn: &Turn<'_>) {
-        let is_contested = self.floor.queue.iter().any(|entry| entry.preempting);
+        let preemptors = self.floor.queue.iter().filter(|entry| entry.preempting);
+        let weakest = preemptors
+            .map(|entry| entry.request)
+            .min_by_key(|request| request.urgency);
         let order = |entry: &Waiting| (entry.request.urgency, entry.leads, entry.request.priority);
         // An insertion sort, since the queue is nearly in order and nothing may be allocated.
         for index in 0..self.floor.queue.len() {
             let entry = &self.floor.queue[index];
-            let beats = |talker: &Talker| self.beats(turn, &entry.request, &talker.request, false);
-            let leads = is_contested && (entry.leads || self.floor.talkers.iter().any(beats));
+            let beats = |other: &Request| self.beats(turn, &entry.request, other, false);
+            let leads = weakest.is_some_and(|weakest| {
+                entry.leads
+                    || self
+                        .floor
+                        .talkers
+                        .iter()
+                        .any(|talker| beats(&talker.request))
+                    || (entry.request.urgency > weakest.urgency && beats(&weakest))
+            });
             let queue = &mut self.floor.queue[..=index];
             queue[index].leads = leads;
             let own = order(&queue[index]);

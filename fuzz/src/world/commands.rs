@@ -13,7 +13,7 @@ impl World {
         if choices.flag() {
             let limits = settings::limits(choices);
             self.are_grants_limited &= limits_grants(&limits);
-            self.engine.set_limits(&limits);
+            self.engine.set_config(&limits);
         } else if self.bearers.len() < 4 {
             self.bearers
                 .extend(self.bearers[0].updated(settings::bearer(choices)));

@@ -47,8 +47,13 @@ impl World {
             from = Some(settings::address(settings::client(choices), 7000));
         }
         let datagram = Datagram::new(channel, from?, &payload).with_ports(status.ports);
+        let calls = self.calls.iter().map(|(id, _)| *id);
+        let is_non_controlling = |id| {
+            let mut members = self.members.iter();
+            members.any(|(member, settings)| *member == id && settings.non_controlling)
+        };
         self.judge
-            .note(&self.engine, self.calls.iter().map(|(id, _)| *id), datagram);
+            .note(&self.engine, calls, datagram, is_non_controlling);
         self.engine.receive(self.now, datagram).ok()
     }
 

@@ -76,6 +76,17 @@ impl Judge<'_> {
         }
     }
 
+    /// A client that may have missed the first Connect is told its grant or the floor's state again.
+    pub(super) fn on_acknowledge(&mut self, client: ClientId) {
+        let party = self.party(client);
+        if party.earlier_connects + party.connects.seen > 1 || !self.tap.is_exact() {
+            self.note_prompt(client);
+            if let Some(index) = self.grant_of(client) {
+                self.call.floor.grants[index].granteds.prompted += 1;
+            }
+        }
+    }
+
     /// Floor Release, or leaving, ends whatever the client has or waits for.
     pub(super) fn note_withdrawal(&mut self, client: ClientId) {
         if let Some(index) = self.grant_of(client) {

@@ -64,6 +64,14 @@ impl Judge<'_> {
                 .asking
                 .is_some_and(|asking| asking.implicit);
         let overrides = dual && self.set().mode == FloorMode::Dual;
+        // An override has T20 only if its client was queued, and so could not ask again.
+        let was_queued = self
+            .call
+            .floor
+            .queue
+            .iter()
+            .any(|waiter| waiter.client == client);
+        let from_queue = from_queue && (!overrides || was_queued);
         let freed = self.make_room(client, overrides);
         if !overrides && self.set().mode != FloorMode::AudioCutIn {
             self.check_queue_order(client, priority, freed);
@@ -141,7 +149,7 @@ impl Judge<'_> {
                 Role::Holder
             },
             seen_at: now,
-            from_queue: from_queue && !overrides,
+            from_queue,
             granteds: Run {
                 start,
                 seen: 1,

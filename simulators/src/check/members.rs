@@ -54,6 +54,7 @@ impl Judge<'_> {
                 (Presence::Joining, Urgency::Normal, idles);
             (party.connects, party.disconnects, party.warned) =
                 (Run::starting(now), Run::starting(now), None);
+            party.earlier_connects = 0;
             self.note_prompt(client);
         } else if !self.tap.is_exact() {
             // If its session has just failed, this update adds it again.
@@ -309,6 +310,7 @@ impl Judge<'_> {
             (self.call.floor.conversation, self.call.floor.debts) = (None, Vec::new());
             for client in self.plan.clients(self.group) {
                 let party = self.party(client);
+                party.earlier_connects += party.connects.seen;
                 (party.connects.seen, party.disconnects.seen, party.warned) = (0, 0, None);
             }
         }

@@ -140,6 +140,7 @@ impl<'a> Checker<'a> {
                 judge.owe(client, Want::Verdict);
             }
             Up::Release { ack, .. } => judge.on_release(client, ack),
+            Up::Acknowledge(_) => judge.on_acknowledge(client),
             Up::PositionRequest => judge.owe(client, Want::Position),
             Up::CancelQueued(_) if member.dispatcher => {
                 judge.call.floor.cancel_requested = Some(now)

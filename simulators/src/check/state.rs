@@ -100,6 +100,8 @@ pub(super) struct Party {
     pub(super) warned: Option<Micros>,
 
     pub(super) connects: Run,
+    /// The Connects before a crash, which `connects` has forgotten.
+    pub(super) earlier_connects: u32,
     pub(super) disconnects: Run,
 }
 

@@ -50,7 +50,11 @@ impl Judge<'_> {
             Endpoint::Client(client) if self.plan.member(client).group != self.group => {
                 (Basis::Certain, "in another call")
             }
-            Endpoint::Client(client) if client == frame.talker => (Basis::Certain, "its sender"),
+            Endpoint::Client(client)
+                if client == frame.talker && !self.plan.member(client).non_controlling =>
+            {
+                (Basis::Certain, "its sender")
+            }
             Endpoint::Client(client) => match self.parties[client.index()].presence {
                 Presence::Out { since } if frame.sent > since + self.tap.slack => {
                     (Basis::Memory, "not in the call")

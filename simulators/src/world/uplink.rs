@@ -49,7 +49,10 @@ impl World<'_> {
             }
             (group.last_frame, group.frames) = (self.now, group.frames + 1);
             number = group.frames;
-            let expected = group.audience - u32::from(self.ears[member.leg.index()].is_on);
+            // 6.5.4.12: a non-controlling function needs its own talker's voice back.
+            let is_own_ear_left_out =
+                self.ears[member.leg.index()].is_on && !member.non_controlling;
+            let expected = group.audience - u32::from(is_own_ear_left_out);
             self.stats.note_frame(self.now, expected);
         }
         let client = &mut self.clients[talker.index()];

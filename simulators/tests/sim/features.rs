@@ -138,7 +138,7 @@ fn ambient_listening() {
 fn temporary_group_with_a_non_controlling_function() {
     // All but one are behind the function, so only their grants can fill a queue of two.
     play("non_controlling = 4", "contention = 1", |report| {
-        report.queue_wait_ms.count > 1 && report.voice.delivered > 0
+        report.queue_wait_ms.count > 1 && report.voice.delivered > 0 && report.voice.loss < 0.1
     });
 }
 

@@ -17,9 +17,9 @@ fn a_queued_member_that_is_given_an_emergency_preempts_without_asking_again() {
 
 #[test]
 fn a_queued_emergency_preempts_once_the_talkers_own_is_cancelled() {
-    let setup = Setup::new("AB").members("AB", |m| m.urgency = Urgency::Emergency);
+    let setup = Setup::new("ABC").members("ABC", |m| m.urgency = Urgency::Emergency);
     let mut scene = setup.talk();
-    scene.play("1 | B REQ(1) | B: QPI(1,1)+D");
+    scene.play("1 | B REQ(1); C REQ(1) | B: QPI(1,1)+D; C: QPI(2,1)+D");
     scene.update('A', |a| a.urgency = Urgency::Normal).unwrap();
     scene.play("1 | | A: REVOKE(4)+D; B: QPI(1,1)+D");
 }

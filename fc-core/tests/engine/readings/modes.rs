@@ -28,7 +28,6 @@ fn a_second_overrider_queues_unless_it_is_more_urgent() {
         1   | B REQ(1)    | B: QPI(1,1)
         2   | B REQ(10)   | B: GRANTED(30,10)+G; A,C,D: TAKEN(B,s1)+G; event Granted(B,10,1s)
         2.1 | B REQ(10)   | B: GRANTED(30,10)+G
-        2.2 | B RTP       |
         3   | C REQ(12)   | C: QPI(1,12)
         4   | D REQ(1) +D | B: REVOKE(4)+G; D: GRANTED(30,1)+G; A,B,C: TAKEN(D,s2)+G
     ",

@@ -122,6 +122,21 @@ fn a_joiner_preempts_only_with_an_urgency_that_is_new_to_the_call() {
 }
 
 #[test]
+fn one_that_displaces_a_preemptor_passes_no_earlier_equal() {
+    let urgency = |urgency| move |m: &mut fc_core::ParticipantSettings| m.urgency = urgency;
+    let setup = Setup::new("ABCD").members("A", urgency(Urgency::Emergency));
+    let setup = setup.members("B", urgency(Urgency::Emergency));
+    let mut scene = setup.members("CD", urgency(Urgency::ImminentPeril)).talk();
+    scene.input("C REQ(1)").input("B REQ(10)");
+    scene.update('B', urgency(Urgency::Normal)).unwrap();
+    scene.input("D REQ(1)");
+    assert_eq!(
+        scene.status().queue,
+        ['C', 'D', 'B'].map(|name| scene.ids[&name])
+    );
+}
+
+#[test]
 fn a_queued_request_moves_with_the_urgency_of_its_sender() {
     let setup = Setup::new("ABC").members("A", |a| a.urgency = Urgency::Emergency);
     let mut scene = setup.talk();
