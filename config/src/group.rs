@@ -109,7 +109,7 @@ elements! {
 
 impl Group {
     /// The MCPTT group ID.
-    pub fn uri(&self) -> &str {
+    pub fn group_id(&self) -> &str {
         &self.uri
     }
 

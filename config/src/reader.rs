@@ -55,7 +55,11 @@ impl Reader {
     }
 
     /// Reads a document and finds all its faults. No input panics, and nothing outside `bytes` is read.
-    pub fn read(&self, bytes: &[u8]) -> Report {
+    pub fn read(&self, xml: impl AsRef<[u8]>) -> Report {
+        self.read_bytes(xml.as_ref())
+    }
+
+    fn read_bytes(&self, bytes: &[u8]) -> Report {
         let mut faults = Faults::default();
         let (document, source) = match xml::decode(bytes, &mut faults) {
             Ok(source) => (self.read_text(&source, &mut faults), source),
@@ -116,8 +120,8 @@ macro_rules! models {
             /// # Errors
             ///
             /// The report, if the document is refused or is of another kind.
-            pub fn parse(bytes: &[u8]) -> Result<Self, Report> {
-                let mut report = Reader::new().only(DocumentKind::$kind).read(bytes);
+            pub fn parse(xml: impl AsRef<[u8]>) -> Result<Self, Report> {
+                let mut report = Reader::new().only(DocumentKind::$kind).read(xml);
                 match report.take_document() {
                     Some(Document::$kind(model)) => Ok(model),
                     _ => Err(report),
@@ -126,7 +130,7 @@ macro_rules! models {
 
             /// The model of [`Self::SAMPLE_XML`].
             pub fn sample() -> Self {
-                Self::parse(Self::SAMPLE_XML.as_bytes()).expect("the sample is valid")
+                Self::parse(Self::SAMPLE_XML).expect("the sample is valid")
             }
         }
     )*};

@@ -21,7 +21,7 @@ fn dispatchers_first(contest: &Contest<'_>) -> bool {
 }
 
 fn main() -> Result<(), Box<dyn Error>> {
-    let mut engine = Engine::builder(&ServiceConfig::sample().limits())
+    let mut engine = Engine::builder(&ServiceConfig::sample())
         .policy(dispatchers_first)
         .build();
     let call = engine.create_call(Time::ZERO, &CallSettings::default())?;
@@ -33,9 +33,9 @@ fn main() -> Result<(), Box<dyn Error>> {
     let address = |port| SocketAddr::from(([127, 0, 0, 1], port));
     for (name, role, port) in members {
         let leg = Leg::new(address(port + 1), address(port));
-        let mut settings =
-            ParticipantSettings::new(format!("sip:{name}@example.org")).with_leg(leg);
-        settings.participant_type = Some(role.into());
+        let settings = ParticipantSettings::new(format!("sip:{name}@example.org"))
+            .with_leg(leg)
+            .with_participant_type(role);
         engine.add_participant(Time::ZERO, call, &settings)?;
     }
 

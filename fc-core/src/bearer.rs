@@ -224,8 +224,8 @@ fn send_control(
             let floor_port = (floor != media).then_some(floor.port());
             writer.field(BearerField::BearerId(&bearer.id));
             writer.field(BearerField::Subchannel(Subchannel {
-                audio_line: bearer.media_lines.0,
-                floor_line: floor_port.map_or(0, |_| bearer.media_lines.1),
+                audio_line: bearer.media_lines.audio_line,
+                floor_line: floor_port.map_or(0, |_| bearer.media_lines.floor_line),
                 floor_port,
                 floor_ssrc: is_mbs.then_some(group.ssrc),
                 media_port: media.port(),

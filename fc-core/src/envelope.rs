@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::api::{Bearer, BearerSettings, Error, PortPair, SubchannelAddresses, Tunnel};
 use crate::io::{Opener, bearer_keys};
-use crate::wire::BearerKind;
+use crate::wire::{BearerKind, MediaLines};
 
 const MAGIC: [u8; 4] = *b"FCSS";
 const VERSION: u16 = 1;
@@ -71,7 +71,7 @@ struct SavedBearer {
     subchannels: Vec<SubchannelAddresses>,
     tunnel: Option<Tunnel>,
     ports: PortPair,
-    media_lines: (u8, u8),
+    media_lines: MediaLines,
     payload_type: Option<u8>,
     floor_key: Option<Opener>,
     control_key: Option<Opener>,

@@ -104,7 +104,7 @@ pub use io::{TransmitIter, Transmits};
 pub use policy::{Contender, Contest, PriorityPolicy};
 pub use time::Time;
 pub use units::{Priority, Ssrc};
-pub use wire::BearerKind;
+pub use wire::{BearerKind, DenyCause, MediaLines, ReasonCause, ReasonCode, RevokeCause};
 
 /// Runs the README's example as a test.
 #[cfg(doctest)]

@@ -179,12 +179,12 @@ impl SessionMachine {
                     .group_id
                     .filter(|_| !is_private)
                     .map(SessionField::GroupId),
-                call.media_streams.map(SessionField::MediaStreams),
+                call.media_lines.map(SessionField::MediaStreams),
                 Some(caller.map_or(
                     SessionField::ANONYMOUS_INVITER,
                     SessionField::InvitingUserId,
                 )),
-                call.pck_i_message.as_deref().map(SessionField::PckMessage),
+                call.pck_i_message.as_deref().map(SessionField::PckIMessage),
             ]
         };
         let connect = self

@@ -24,6 +24,5 @@ async fn main() -> Result<(), Box<dyn Error>> {
     // The application's own work goes here.
     tokio::task::spawn_blocking(|| io::copy(&mut io::stdin(), &mut io::sink())).await??;
 
-    server.shutdown().await;
-    Ok(())
+    Ok(server.shutdown().await?)
 }

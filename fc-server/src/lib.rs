@@ -12,13 +12,18 @@
 //!
 //! let server = fc_server::Server::start(options).await?;
 //! println!("listening on http://{}", server.control_addr());
-//! server.shutdown().await;
+//! server.shutdown().await?;
 //! # Ok(())
 //! # }
 //! ```
 //!
 //! The library installs no signal handler, tracing subscriber or global metrics recorder, so
-//! several servers can share a process.
+//! several servers can share a process. It has no API for calls but that over HTTP.
+//!
+//! # Features
+//!
+//! - `etcd`, off by default: several servers as one cluster, set up in `Options::cluster`. It needs
+//!   `protoc` to build.
 
 mod clock;
 #[cfg(feature = "etcd")]

@@ -8,6 +8,7 @@ use utoipa::ToSchema;
 /// The stable part of a refusal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, ToSchema)]
 #[serde(rename_all = "snake_case")]
+#[schema(as = ProblemCode)]
 pub(crate) enum Code {
     Invalid,
     Unauthorized,

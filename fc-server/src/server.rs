@@ -9,7 +9,7 @@ use std::time::Duration;
 use bytes::Bytes;
 use fc_core::config::ServiceConfig;
 use fc_core::protect::SendIndexes;
-use fc_core::{Engine, PacketRates};
+use fc_core::{Contest, Engine, PacketRates};
 use tokio_util::sync::{CancellationToken, DropGuard};
 use tokio_util::task::TaskTracker;
 
@@ -45,7 +45,7 @@ impl Server {
     /// If an option is invalid, a document is refused, a file or port cannot be opened, or the
     /// stored state cannot be used.
     pub async fn start(options: Options) -> Result<Self, Error> {
-        let access = Access::new(&options)?;
+        let (access, workers) = (Access::new(&options)?, options.worker_count()?);
         let xml = options
             .config
             .clone()
@@ -63,7 +63,7 @@ impl Server {
         let ports = Ports::new(&options, Arc::clone(&metrics))?;
         let (storage, stored) =
             Storage::open(&options, listener.address, &advertised, &metrics).await?;
-        let placer = Placer::new(&stored.estate, &ports, &advertised, options.worker_count());
+        let placer = Placer::new(&stored.estate, &ports, &advertised, workers);
         // One ledger for all workers, since a client's key serves its calls on all of them.
         let (indexes, durable) = storage.durable();
         let parts = Parts {
@@ -131,9 +131,14 @@ impl Server {
     /// Finishes the requests in progress, sends what is queued, and closes the sockets. With a
     /// store, the calls are saved so that they can go on exactly where they are. A node of a
     /// cluster drains first.
-    pub async fn shutdown(self) {
+    ///
+    /// # Errors
+    ///
+    /// If the calls could not be saved or handed over. The server has stopped all the same, and they
+    /// come back as after a crash.
+    pub async fn shutdown(self) -> Result<(), Error> {
         #[cfg(feature = "etcd")]
-        let _left = match self
+        let left = match self
             .api
             .cluster
             .as_ref()
@@ -150,8 +155,13 @@ impl Server {
         {
             tracing::warn!("stopping with requests in progress");
         }
-        self.storage.close(&self.api.service).await;
+        let saved = self.storage.close(&self.api.service).await;
         self.api.service.stop_workers().await;
+        #[cfg(feature = "etcd")]
+        if let Some((handed_over, _membership)) = left {
+            return handed_over;
+        }
+        saved
     }
 }
 
@@ -170,7 +180,7 @@ async fn start_workers(
     engine: impl Fn() -> Engine,
     stopping: &CancellationToken,
 ) -> Result<Parts, Error> {
-    for index in 0..options.worker_count() {
+    for index in 0..options.worker_count()? {
         let start = async {
             let pair = match placer.pair_of(index) {
                 Some(kept) => kept,
@@ -199,14 +209,15 @@ async fn start_workers(
 
 fn engine(options: &Options, config: &ServiceConfig, indexes: &SendIndexes) -> Engine {
     let rates = PacketRates::new(options.limits.floor_rate, options.limits.media_rate);
-    let engine = Engine::builder(&config.limits())
+    let engine = Engine::builder(config)
         .seed(RandomState::new().hash_one(()))
         .packet_rates(rates)
         .send_indexes(indexes.clone());
-    match &options.policy {
-        Some(set_policy) => set_policy(engine).build(),
-        None => engine.build(),
+    match options.policy.clone() {
+        Some(policy) => engine.policy(move |contest: &Contest<'_>| policy.preempts(contest)),
+        None => engine,
     }
+    .build()
 }
 
 /// Everything that runs on the caller's runtime, until the server stops.

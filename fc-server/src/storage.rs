@@ -151,9 +151,9 @@ impl Storage {
     }
 
     /// Takes everything out of the workers and stores it. No request may be in progress.
-    pub(crate) async fn close(&self, service: &Service) {
+    pub(crate) async fn close(&self, service: &Service) -> Result<(), Error> {
         let Self::Disk { store, .. } = self else {
-            return;
+            return Ok(());
         };
         let save = async {
             let mut saves = service.evict(&service.units()).await?;
@@ -162,10 +162,14 @@ impl Storage {
             saves.push(vec![Change::Put(keys::EVENTS.into(), last.into())]);
             try_join_all(saves.into_iter().map(|changes| store.write(changes))).await
         };
-        if let Err(Problem { detail, .. }) = save.await {
-            tracing::error!("calls will come back as after a crash: {detail}");
-        }
+        let saved = save.await;
         store.close().await;
+        saved.map(drop).map_err(|Problem { detail, .. }| {
+            Error::store(
+                STATE_DIR,
+                format!("calls will come back as after a crash: {detail}"),
+            )
+        })
     }
 }
 

@@ -18,8 +18,7 @@
 //! # Ok::<(), fc_sim::Error>(())
 //! ```
 //!
-//! [`find_capacity`] raises the load until a limit is missed, and [`break_engine`] tries the engine
-//! with random configurations, modes, commands and faults.
+//! [`find_capacity`] raises the load until a limit is missed.
 
 mod address;
 mod breaking;
@@ -42,6 +41,8 @@ mod stats;
 mod time;
 mod world;
 
+// For `fc-sim break` and the tests. It is no part of the library's API.
+#[doc(hidden)]
 pub use breaking::{Attempt, break_engine};
 pub use capacity::{Bottleneck, Capacity, Search, Trial, find_capacity};
 pub use check::{Rule, Rung};

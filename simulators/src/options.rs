@@ -109,8 +109,5 @@ pub(crate) fn limits_of(document: &[u8]) -> Result<Limits, Error> {
             report.render("configuration", false).trim_end()
         ))
     };
-    Ok(ServiceConfig::parse(document)
-        .map_err(refused)?
-        .limits()
-        .clone())
+    Ok(ServiceConfig::parse(document).map_err(refused)?.limits())
 }

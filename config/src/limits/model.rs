@@ -125,11 +125,6 @@ impl Limits {
         self.settings.counters[counter as usize] = Some(value);
     }
 
-    /// Whether the timer or counter of this name (`"T25"`, `"C7"`) has its default because nothing set it.
-    pub fn is_defaulted(&self, name: &str) -> bool {
-        self.defaulted().any(|defaulted| defaulted == name)
-    }
-
     /// The names of the timers and counters that nothing set.
     pub fn defaulted(&self) -> impl Iterator<Item = &'static str> {
         self.settings.defaulted()
@@ -137,6 +132,12 @@ impl Limits {
 
     pub(crate) fn settings_json(&self) -> SettingsJson {
         SettingsJson::from(&self.settings)
+    }
+}
+
+impl From<&Self> for Limits {
+    fn from(limits: &Self) -> Self {
+        limits.clone()
     }
 }
 

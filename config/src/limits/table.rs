@@ -11,7 +11,7 @@ impl fmt::Display for Limits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let mut row = |name: &str, value: String| writeln!(f, "{name:<48}{value}");
         let mark = |name| {
-            if self.is_defaulted(name) {
+            if self.defaulted().any(|defaulted| defaulted == name) {
                 "  (default)"
             } else {
                 ""

@@ -5,6 +5,12 @@ use crate::limits::{AdhocLimits, Limits};
 use crate::shared::{FunctionalAlias, ResourcePriority};
 use crate::timers::{Counter, Timer};
 
+impl From<&ServiceConfig> for Limits {
+    fn from(config: &ServiceConfig) -> Self {
+        config.limits()
+    }
+}
+
 impl ServiceConfig {
     /// The effective on-network values, with the defaults where the document is silent.
     pub fn limits(&self) -> Limits {

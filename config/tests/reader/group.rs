@@ -13,7 +13,7 @@ fn with(element: &str) -> String {
 #[test]
 fn members_and_modes_are_read() {
     let group = Group::parse(set(SAMPLE, "gi:multi-talker-control", "true").as_bytes()).unwrap();
-    assert_eq!(group.uri(), "sip:fireground-1@example.org");
+    assert_eq!(group.group_id(), "sip:fireground-1@example.org");
     assert_eq!(
         (group.hang_time(), group.max_duration),
         (Duration::from_secs(45), Some(Duration::from_secs(7200)))

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::{Error, PortPair};
 #[cfg(feature = "protect")]
 use crate::protect::Key;
-use crate::wire::BearerKind;
+use crate::wire::{BearerKind, MediaLines};
 
 const MAX_SUBCHANNELS: usize = 1024;
 
@@ -59,7 +59,7 @@ pub struct BearerSettings {
     pub ports: PortPair,
     /// The numbers, 1 to 15, of the audio and floor control lines in the SDP that announced the
     /// bearer. 1 and 2 by default.
-    pub media_lines: (u8, u8),
+    pub media_lines: MediaLines,
     /// The RTP payload type in that SDP, 0 to 127, if voice is to be renumbered to it.
     pub payload_type: Option<u8>,
     /// Protects floor messages on the subchannels (MuSiK).
@@ -86,7 +86,10 @@ impl BearerSettings {
             subchannels: subchannels.into(),
             tunnel: None,
             ports: PortPair::default(),
-            media_lines: (1, 2),
+            media_lines: MediaLines {
+                audio_line: 1,
+                floor_line: 2,
+            },
             payload_type: None,
             #[cfg(feature = "protect")]
             floor_key: None,
@@ -105,7 +108,7 @@ impl BearerSettings {
         }
         let fits = (1..=255).contains(&self.id.len());
         ensure(fits, "id", "must have 1 to 255 octets")?;
-        let lines = [self.media_lines.0, self.media_lines.1];
+        let lines = [self.media_lines.audio_line, self.media_lines.floor_line];
         let nibbles = lines.iter().all(|line| (1..=15).contains(line));
         ensure(nibbles, "media_lines", "must be 1 to 15")?;
         let seven_bits = self.payload_type.is_none_or(|number| number < 128);

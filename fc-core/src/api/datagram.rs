@@ -29,7 +29,8 @@ pub struct Datagram<'a> {
     pub ports: PortPair,
     /// Which socket of the pair.
     pub channel: Channel,
-    /// Its sender.
+    /// Its sender, in the form that its leg has. A dual-stack socket reports an IPv4 sender as IPv6,
+    /// which [`to_canonical`](std::net::IpAddr::to_canonical) undoes.
     pub from: SocketAddr,
     /// The UDP payload.
     pub payload: &'a [u8],

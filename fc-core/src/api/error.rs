@@ -65,6 +65,10 @@ pub enum Error {
     /// Talkers can be reported only while a temporary group call is initialising.
     #[error("the call is not initialising")]
     NotInitialising,
+    /// Saved state has keys, and the engine was not built with `send_indexes`. Its own ledger would
+    /// start again at SRTCP indexes that were used before the save, which breaks the cipher.
+    #[error("the saved state has keys, so the engine needs the host's `send_indexes`")]
+    SendIndexesRequired,
     /// Saved state is truncated, altered or of another kind.
     #[error("the saved state is damaged: {0}")]
     DamagedSnapshot(&'static str),

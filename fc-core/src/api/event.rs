@@ -56,7 +56,7 @@ pub enum CallLimit {
 }
 
 /// Something that happened. The engine never ends a call by itself: signalling does.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Event {
     /// A participant was given the floor.
@@ -222,4 +222,41 @@ pub enum Event {
         /// The call.
         call: CallId,
     },
+}
+
+impl Event {
+    /// The call that it concerns. A session between calls has none.
+    #[must_use]
+    pub fn call(&self) -> Option<CallId> {
+        match *self {
+            Self::Idle { call }
+            | Self::HangTimeWarning { call, .. }
+            | Self::LimitReached { call, .. }
+            | Self::UrgencyChanged { call, .. }
+            | Self::Mapped { call, .. }
+            | Self::Unmapped { call }
+            | Self::BearerFull { call }
+            | Self::SaveDue { call } => Some(call),
+            _ => self.participant().map(ParticipantId::call),
+        }
+    }
+
+    /// The participant that it concerns, who may have left since.
+    #[must_use]
+    pub fn participant(&self) -> Option<ParticipantId> {
+        match *self {
+            Self::Granted { participant, .. }
+            | Self::Denied { participant, .. }
+            | Self::Queued { participant, .. }
+            | Self::Dequeued { participant, .. }
+            | Self::Revoked { participant, .. }
+            | Self::RevokeIgnored { participant }
+            | Self::Released { participant, .. }
+            | Self::TransmitWarning { participant, .. }
+            | Self::SessionConnected { participant, .. }
+            | Self::SessionFailed { participant, .. } => Some(participant),
+            Self::Latched { participant, .. } => participant,
+            _ => None,
+        }
+    }
 }

@@ -8,7 +8,7 @@ use super::{PortPair, SessionId, Urgency};
 #[cfg(feature = "protect")]
 use crate::protect::Key;
 use crate::units::{Priority, Ssrc};
-use crate::wire::{MediaStreams, ReasonCause};
+use crate::wire::{MediaLines, ReasonCause};
 
 /// How a participant or a pre-established session is reached.
 ///
@@ -38,7 +38,8 @@ pub struct Leg {
     /// Sends only fields 0 to 14, for Release 13 clients.
     pub legacy_fields: bool,
     /// Protects the leg with SRTCP. Nothing is then accepted in the clear. After a change, packets
-    /// under the key before it are still accepted.
+    /// under the key before it are still accepted. A key that another engine, or another run of the
+    /// host, may use too needs [`send_indexes`](crate::EngineBuilder::send_indexes).
     #[cfg(feature = "protect")]
     pub key: Option<Key>,
 }
@@ -134,7 +135,7 @@ pub struct SessionCall {
     pub inviting_user_id: Option<String>,
     /// Terminating: the numbers of the session's audio and floor control media lines, if it has
     /// more than the call needs.
-    pub media_streams: Option<MediaStreams>,
+    pub media_lines: Option<MediaLines>,
     /// Terminating: the MIKEY-SAKKE message of a private call, at most 4,096 octets.
     pub pck_i_message: Option<Vec<u8>>,
     /// Originating: the user who answered.
@@ -154,7 +155,7 @@ impl SessionCall {
             identity: identity.into(),
             pending: false,
             inviting_user_id: None,
-            media_streams: None,
+            media_lines: None,
             pck_i_message: None,
             invited_user_id: None,
             warning_text: None,
@@ -245,6 +246,13 @@ impl ParticipantSettings {
         with_implicit_request => implicit_request: bool,
         with_urgency => urgency: Urgency,
         with_listening => listening: bool,
+    }
+
+    /// Sets [`participant_type`](Self::participant_type).
+    #[must_use]
+    pub fn with_participant_type(mut self, participant_type: impl Into<String>) -> Self {
+        self.participant_type = Some(participant_type.into());
+        self
     }
 }
 

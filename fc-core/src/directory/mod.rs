@@ -28,7 +28,7 @@ use crate::api::{CallSettings, CallType, FloorMode, ParticipantSettings};
 ///
 /// let mut directory = Directory::new(&ServiceConfig::sample());
 /// let group = Group::sample();
-/// let mut call = CallSettings::default().with_group_id(group.uri());
+/// let mut call = CallSettings::default().with_group_id(group.group_id());
 /// directory.put_group(group);
 /// directory.complete_call(&mut call);
 ///
@@ -81,7 +81,7 @@ impl Directory {
             .map(|(index, member)| (member.uri.clone(), index))
             .collect();
         let old = self.groups.insert(
-            document.uri().to_owned(),
+            document.group_id().to_owned(),
             IndexedGroup { document, members },
         );
         old.map(|old| old.document)
@@ -170,12 +170,16 @@ impl Directory {
         take_over: bool,
     ) -> Result<Admission, Refusal> {
         let mut admission = self.admission(call_name, call, name, participant);
+        let group = self.group_of(call);
+        if let Some(group) = group.filter(|group| group.document.disabled) {
+            let group_id = group.document.group_id().to_owned();
+            return Err(Refusal::GroupDisabled { group_id });
+        }
         // Its own server has checked each of its clients.
         if participant.non_controlling {
             return Ok(admission);
         }
         let user_id = participant.user_id.as_str();
-        let group = self.group_of(call);
         let member = group.map(|group| member_of(group, user_id)).transpose()?;
         let profile = self.profile(user_id);
         if let Some(profile) = profile {
@@ -246,6 +250,6 @@ fn member_of<'a>(group: &'a IndexedGroup, user_id: &str) -> Result<&'a Member, R
         .and_then(|&index| document.members.get(index))
         .ok_or_else(|| Refusal::NotAMember {
             user_id: user_id.to_owned(),
-            group_id: document.uri().to_owned(),
+            group_id: document.group_id().to_owned(),
         })
 }

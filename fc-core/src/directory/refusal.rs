@@ -14,6 +14,12 @@ pub enum Refusal {
         /// The call's group.
         group_id: String,
     },
+    /// The group document has `on-network-disabled`.
+    #[error("the group {group_id} is disabled")]
+    GroupDisabled {
+        /// The call's group.
+        group_id: String,
+    },
     /// The profile's `Status` is false.
     #[error("the user profile is disabled")]
     ProfileDisabled,

@@ -94,7 +94,7 @@ impl EngineBuilder {
     /// from one run of the host to the next: an index that is used twice breaks the cipher.
     #[cfg(feature = "protect")]
     pub fn send_indexes(mut self, indexes: crate::protect::SendIndexes) -> Self {
-        self.0.out.sealer.0 = Some(indexes);
+        self.0.out.sealer = crate::io::Sealer::with_hosts(indexes);
         self
     }
 

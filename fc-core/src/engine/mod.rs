@@ -14,7 +14,7 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::{EngineBuilder, PacketRates};
-use fc_config::{Limits, ServiceConfig};
+use fc_config::Limits;
 #[cfg(feature = "snapshot")]
 pub use snapshot::Restore;
 
@@ -63,20 +63,22 @@ impl fmt::Debug for Engine {
 
 impl Engine {
     /// An engine that takes its timers, counters and limits from a service configuration.
+    ///
+    /// `config` is a [`&ServiceConfig`](fc_config::ServiceConfig), or [`Limits`] that the host has
+    /// set or changed.
     #[must_use]
-    pub fn new(config: &ServiceConfig) -> Self {
-        Self::builder(&config.limits()).build()
+    pub fn new(config: impl Into<Limits>) -> Self {
+        Self::builder(config).build()
     }
 
-    /// An engine with a seed, a policy or other choices of the host's. `limits` come from
-    /// [`ServiceConfig::limits`], and may be changed first.
-    pub fn builder(limits: &Limits) -> EngineBuilder {
-        EngineBuilder::new(limits)
+    /// As [`new`](Self::new), with a seed, a policy or other choices of the host's.
+    pub fn builder(config: impl Into<Limits>) -> EngineBuilder {
+        EngineBuilder::new(&config.into())
     }
 
-    /// Sets the timers, counters and limits of the calls that are created from now on.
-    pub fn set_limits(&mut self, limits: &Limits) {
-        self.service = Arc::new(Service::new(limits));
+    /// Replaces the configuration for the calls that are created from now on.
+    pub fn set_config(&mut self, config: impl Into<Limits>) {
+        self.service = Arc::new(Service::new(&config.into()));
     }
 
     /// Runs every timer that is due. A call before the deadline is harmless.

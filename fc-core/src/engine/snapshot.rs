@@ -11,7 +11,7 @@ use super::store::{Alarm, CallEntry, Owner, Place};
 use crate::api::{Bearer, CallId, Error, PortPair, Seat, SessionId, SessionState};
 use crate::call::{Call, SavedConversation};
 use crate::envelope::{self, Kind};
-use crate::io::Link;
+use crate::io::{Link, bearer_keys};
 use crate::session::SessionMachine;
 use crate::time::{Clock, Millis, Tick, Time};
 
@@ -53,7 +53,7 @@ impl<'a> Restore<'a> {
         }
     }
 
-    /// The call's bearer, which is not saved with it.
+    /// The call's bearer, which is not saved with it. Without it the call goes on by unicast.
     pub fn with_bearer(mut self, bearer: Bearer) -> Self {
         self.bearer = Some(bearer);
         self
@@ -121,9 +121,13 @@ impl Engine {
 
     /// Restores a saved call, with the timers, counters and limits that it started with.
     ///
+    /// The call, its participants and its sessions get new handles; [`participants`](Self::participants)
+    /// lists them in the order that they had. The engine does not give settings back, so a host that
+    /// will update them keeps its own record beside the saved bytes.
+    ///
     /// # Errors
-    /// The bytes are damaged or from a later release, or a leg cannot be told apart from another
-    /// on its ports.
+    /// The bytes are damaged or from a later release, a leg cannot be told apart from another on its
+    /// ports, or there are keys and the engine [lacks the host's ledger](Error::SendIndexesRequired).
     pub fn restore_call(
         &mut self,
         now: Time,
@@ -144,6 +148,13 @@ impl Engine {
         if !(call.is_consistent() && are_in_use && sessions.is_sorted_by(|a, b| a.leg < b.leg)) {
             return Err(CONTRADICTORY);
         }
+        let bearer = how.bearer.as_ref().map(Bearer::settings);
+        self.check_ledger(
+            call.members
+                .iter()
+                .any(|(_, member)| member.link.is_protected())
+                || bearer.is_some_and(|bearer| !matches!(bearer_keys(bearer), (None, None))),
+        )?;
         self.begin(now);
         call.members
             .iter_mut()
@@ -169,6 +180,13 @@ impl Engine {
             turn.wake_by = call.next_expiry();
         });
         Ok(id)
+    }
+
+    fn check_ledger(&self, has_keys: bool) -> Result<(), Error> {
+        match has_keys && !self.out.sealer.is_the_hosts() {
+            true => Err(Error::SendIndexesRequired),
+            false => Ok(()),
+        }
     }
 
     fn connect_restored(
@@ -252,6 +270,7 @@ impl Engine {
         {
             return Err(CONTRADICTORY);
         }
+        self.check_ledger(link.is_protected())?;
         how.move_leg(&mut link);
         self.routes.check(&self.store, &link, None)?;
         self.begin(now);

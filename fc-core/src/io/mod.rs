@@ -10,5 +10,7 @@ pub(crate) use outbox::{Outbox, Payload};
 pub use outbox::{TransmitIter, Transmits};
 #[cfg(feature = "snapshot")]
 pub(crate) use sealing::Opener;
+#[cfg(feature = "protect")]
+pub(crate) use sealing::Sealer;
 pub(crate) use sealing::{Key, bearer_keys, leg_key};
 pub(crate) use turn::{Repeat, Turn};

@@ -23,11 +23,28 @@ mod imp {
 
     /// The ledger is large, so an engine that is given none makes its own at the first use.
     #[derive(Debug, Default)]
-    pub(crate) struct Sealer(pub(crate) Option<SendIndexes>);
+    pub(crate) struct Sealer {
+        indexes: Option<SendIndexes>,
+        #[cfg_attr(not(feature = "snapshot"), expect(dead_code))]
+        is_the_hosts: bool,
+    }
 
     impl Sealer {
+        pub(crate) fn with_hosts(indexes: SendIndexes) -> Self {
+            Self {
+                indexes: Some(indexes),
+                is_the_hosts: true,
+            }
+        }
+
+        /// Whether the ledger can know of indexes that another engine has used.
+        #[cfg(feature = "snapshot")]
+        pub(crate) fn is_the_hosts(&self) -> bool {
+            self.is_the_hosts
+        }
+
         pub(crate) fn seal(&mut self, key: &Key, bytes: &mut BytesMut, start: usize) -> bool {
-            let indexes = self.0.get_or_insert_with(SendIndexes::new);
+            let indexes = self.indexes.get_or_insert_with(SendIndexes::new);
             key.seal(indexes, bytes, start).is_ok()
         }
     }
@@ -98,6 +115,11 @@ mod absent {
     pub(crate) struct Sealer {}
 
     impl Sealer {
+        #[cfg(feature = "snapshot")]
+        pub(crate) fn is_the_hosts(&self) -> bool {
+            false
+        }
+
         pub(crate) fn seal(&mut self, key: &Key, _: &mut BytesMut, _: usize) -> bool {
             match *key {}
         }

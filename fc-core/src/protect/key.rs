@@ -32,6 +32,11 @@ struct Material {
 }
 
 impl Key {
+    /// The CS-ID of a CSK or SPK (TS 33.180).
+    pub const CS_ID_UNICAST: u8 = 6;
+    /// The CS-ID of a MuSiK.
+    pub const CS_ID_MULTICAST: u8 = 7;
+
     /// A key whose master key and salt were derived elsewhere.
     pub fn new(id: KeyId, master_key: [u8; 16], master_salt: [u8; 12]) -> Self {
         let mut fingerprint = digest::Context::new(&digest::SHA256);
@@ -50,13 +55,13 @@ impl Key {
     /// Derives the master key and salt from a CSK, SPK, MuSiK or MSCCK (RFC 3830 4.1.3 with
     /// HMAC-SHA-256).
     ///
-    /// `rand` is that of the MIKEY message that delivered the key. `cs_id` is 6 for a CSK or SPK,
-    /// and 7 for a MuSiK.
+    /// `rand` is that of the MIKEY message that delivered the key. `cs_id` is
+    /// [`CS_ID_UNICAST`](Self::CS_ID_UNICAST) or [`CS_ID_MULTICAST`](Self::CS_ID_MULTICAST).
     ///
     /// # Errors
     ///
     /// If `key` does not have 16 to 32 octets, or `rand` has more than 255.
-    pub fn derive(key: &[u8], id: KeyId, rand: &[u8], cs_id: u8) -> Result<Self, KeyError> {
+    pub fn derive(id: KeyId, key: &[u8], rand: &[u8], cs_id: u8) -> Result<Self, KeyError> {
         if !(16..=32).contains(&key.len()) {
             return Err(KeyError::KeyLength(key.len()));
         }

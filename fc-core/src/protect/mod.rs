@@ -6,7 +6,7 @@
 //! use fc_core::bytes::BytesMut;
 //! use fc_core::protect::{Key, KeyId, ProtectError, Receiver, SendIndexes};
 //!
-//! let key = Key::derive(&[0xa0; 16], KeyId(0x2bad_cafe), &[0xc0; 16], 6)?;
+//! let key = Key::derive(KeyId(0x2bad_cafe), &[0xa0; 16], &[0xc0; 16], Key::CS_ID_UNICAST)?;
 //! let indexes = SendIndexes::new();
 //! let floor_request = b"\x80\xcc\x00\x02\x11\x22\x33\x44MCPT";
 //!

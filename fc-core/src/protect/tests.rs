@@ -52,7 +52,7 @@ fn a_csk_gives_the_known_master_key_and_packet() {
     let id = KeyId(0x2bad_cafe);
     let csk: [u8; 16] = octets("a0a1a2a3a4a5a6a7a8a9aaabacadaeaf");
     let rand: [u8; 16] = octets("c0c1c2c3c4c5c6c7c8c9cacbcccdcecf");
-    let key = Key::derive(&csk, id, &rand, 6).unwrap();
+    let key = Key::derive(id, &csk, &rand, 6).unwrap();
     let master_key = octets("e901ac3df197d65c562627145eba17a6");
     assert_eq!(
         key,
@@ -119,7 +119,7 @@ fn libsrtp_opens_our_packets_and_we_open_its() {
 
 #[test]
 fn derivation_refuses_lengths_that_it_is_not_defined_for() {
-    let derive = |key, rand| Key::derive(&vec![1; key], KeyId(1), &vec![2; rand], 6).map(drop);
+    let derive = |key, rand| Key::derive(KeyId(1), &vec![1; key], &vec![2; rand], 6).map(drop);
     assert_eq!(derive(32, 255), Ok(()));
     assert_eq!(derive(15, 16), Err(KeyError::KeyLength(15)));
     assert_eq!(derive(33, 16), Err(KeyError::KeyLength(33)));

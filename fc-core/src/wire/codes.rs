@@ -16,7 +16,7 @@ macro_rules! codes {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
         #[non_exhaustive]
         pub enum $Enum {
-            /// A number that has no name here.
+            /// A number that has no name here. A later release may give it one.
             // First, so that a new variant leaves the stored index of the others alone.
             #[serde(rename = "unknown")]
             Unknown($number),

@@ -56,7 +56,7 @@ pub use floor::{FloorField, FloorKind, FloorMessage, FloorWriter};
 pub use lists::{Location, LocationList, SsrcList, TextList};
 pub use notification::{NotificationField, NotificationMessage, NotificationWriter};
 pub use session::{
-    MediaStreams, SessionField, SessionIdentity, SessionKind, SessionMessage, SessionWriter,
+    MediaLines, SessionField, SessionIdentity, SessionKind, SessionMessage, SessionWriter,
 };
 pub use track_info::TrackInfo;
 pub use values::{FloorIndicator, QueueInfo, RejectCause, SequenceNumber};

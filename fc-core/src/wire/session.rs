@@ -44,9 +44,9 @@ impl<'a> Coding<'a, SessionIdentity<'a>> for Plain {
     }
 }
 
-/// The media lines of the session's SDP that a call uses.
+/// The media lines that a call uses, in the SDP of its session or of its bearer's announcement.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
-pub struct MediaStreams {
+pub struct MediaLines {
     /// The number of the `m=audio` line.
     pub audio_line: u8,
     /// The number of the `m=application` line, or 0 for a call without floor control.
@@ -55,8 +55,8 @@ pub struct MediaStreams {
 
 word_coding!(
     Plain,
-    MediaStreams,
-    |[audio_line, floor_line]| Some(MediaStreams {
+    MediaLines,
+    |[audio_line, floor_line]| Some(MediaLines {
         audio_line,
         floor_line
     }),
@@ -101,7 +101,7 @@ field_table! {
     impl SessionMessage { kind, ack_required, ssrc }
 
     /// Media Streams.
-    0 => MediaStreams(MediaStreams) as Plain, media_streams;
+    0 => MediaStreams(MediaLines) as Plain, media_streams;
     /// MCPTT Session Identity.
     1 => SessionIdentity(SessionIdentity<'a>) as Plain, session_identity;
     /// Warning Text: that of a SIP 399 Warning, starting with its three-digit code.
@@ -119,7 +119,7 @@ field_table! {
     /// Invited MCPTT User Identity, a URI.
     8 => InvitedUserId(&'a str) as Plain, invited_user_id;
     /// PCK I_MESSAGE: the MIKEY-SAKKE message of a private call.
-    192 => PckMessage(&'a [u8]) as Plain, pck_message;
+    192 => PckIMessage(&'a [u8]) as Plain, pck_i_message;
 }
 
 impl SessionField<'_> {

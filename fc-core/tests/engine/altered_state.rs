@@ -101,12 +101,12 @@ fn an_altered_call_is_refused_or_runs_on_soundly() {
         let now = scene.input("B REQ(10)").now();
         let saved = scene.engine.save_call(now, scene.call).unwrap();
         let restored =
-            Engine::builder(&Limits::default())
+            Engine::builder(Limits::default())
                 .build()
                 .restore_call(now, &saved, Restore::exact());
         assert!(restored.is_ok());
         for altered in alterations(&saved) {
-            let mut engine = Engine::builder(&Limits::default()).build();
+            let mut engine = Engine::builder(Limits::default()).build();
             match engine.restore_call(now, &altered, Restore::exact()) {
                 Ok(call) => {
                     assert_eq!(engine.usage().sessions, sessions_in(&engine, call));
@@ -128,7 +128,7 @@ fn an_altered_session_is_refused_or_runs_on_soundly() {
     let now = scene.input("call ends").now();
     let saved = scene.engine.save_session(now, session).unwrap();
     for altered in alterations(&saved) {
-        let mut engine = Engine::builder(&Limits::default()).build();
+        let mut engine = Engine::builder(Limits::default()).build();
         let Ok(session) = engine.restore_session(now, &altered, Restore::exact()) else {
             continue;
         };

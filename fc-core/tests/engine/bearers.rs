@@ -429,7 +429,7 @@ fn a_bearer_that_cannot_work_is_refused_by_name() {
         ("id", |bearer| {
             (bearer.kind, bearer.id) = (BearerKind::Mbs, Vec::new())
         }),
-        ("media_lines", |bearer| bearer.media_lines = (1, 16)),
+        ("media_lines", |bearer| bearer.media_lines.floor_line = 16),
         ("payload_type", |bearer| bearer.payload_type = Some(128)),
         ("general_purpose", |bearer| {
             bearer.general_purpose.set_port(0)

@@ -5,8 +5,8 @@ use std::time::Duration;
 use fc_core::config::{Limits, ServiceConfig, Timer};
 use fc_core::wire::FloorKind;
 use fc_core::{
-    Bearer, BearerKind, CallSettings, CallType, Channel, Datagram, Departure, Engine, Error,
-    FloorMode, FloorState, ParticipantSettings, Priority, SessionCall, Time, Usage,
+    Bearer, BearerKind, CallSettings, CallType, Channel, Contest, Datagram, Departure, Engine,
+    Error, FloorMode, FloorState, ParticipantSettings, Priority, SessionCall, Time, Usage,
 };
 
 use crate::harness::{Scene, Setup, bearer_settings, floor_address, floor_message, ms};
@@ -360,4 +360,39 @@ fn the_outbox_is_empty_once_it_has_been_drained() {
         .unwrap();
     assert!(!scene.engine.drain_transmits().is_empty());
     assert!(scene.engine.drain_transmits().is_empty());
+}
+
+#[test]
+fn an_event_names_its_call_and_its_participant() {
+    let mut scene = Setup::new("AB").free();
+    let (now, call, a) = (scene.now(), scene.call, scene.ids[&'A']);
+    for kind in [FloorKind::Request, FloorKind::Release] {
+        let message = floor_message(kind, |_| {});
+        let datagram = Datagram::new(Channel::Floor, floor_address('A'), &message);
+        scene.engine.receive(now, datagram).unwrap();
+    }
+    let events = std::iter::from_fn(|| scene.engine.poll_event());
+    let subjects: Vec<_> = events
+        .map(|event| (event.call(), event.participant()))
+        .collect();
+    // Granted, Released and Idle.
+    assert_eq!(
+        subjects,
+        [Some(a), Some(a), None].map(|participant| (Some(call), participant))
+    );
+}
+
+#[test]
+fn a_policy_can_differ_by_group_and_by_call_type() {
+    for (call_type, outcome) in [
+        (CallType::Chat, "A: REVOKE(4); B: QPI(1,1)"),
+        (CallType::Group, "B: QPI(1,1)"),
+    ] {
+        let policy = |contest: &Contest<'_>| {
+            (contest.call_type, contest.group_id) == (CallType::Chat, Some("sip:fire@example.org"))
+        };
+        let setup = Setup::new("AB").call(|call| call.call_type = call_type);
+        let mut scene = setup.engine(move |engine| engine.policy(policy)).talk();
+        scene.play(&format!("1 | B REQ(1) | {outcome}"));
+    }
 }

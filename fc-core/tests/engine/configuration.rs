@@ -172,7 +172,7 @@ fn the_switches_of_ad_hoc_calls_forbid_them() {
         let settings = CallSettings::default()
             .with_call_type(CallType::Adhoc)
             .with_mode(FloorMode::MultiTalker);
-        Engine::builder(&read(xml))
+        Engine::builder(read(xml))
             .build()
             .create_call(Time::ZERO, &settings.with_max_talkers(max_talkers))
             .err()
@@ -199,7 +199,7 @@ fn a_call_keeps_the_values_that_it_started_with() {
     let mut faster = Limits::default();
     faster.set_timer(Timer::T4, ms(1000));
     faster.set_timer(Timer::T1, ms(1000));
-    scene.engine.set_limits(&faster);
+    scene.engine.set_config(&faster);
     scene.update_call(|_| {}).unwrap();
     assert_eq!(first(scene.input("A REQ(1)").run_to(9.0), "Idle"), 4000);
     let later = scene

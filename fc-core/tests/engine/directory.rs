@@ -415,3 +415,16 @@ fn a_take_over_needs_the_wish_the_rule_and_the_right_and_displaces_the_earliest(
         "a holder keeps what it has"
     );
 }
+
+#[test]
+fn a_disabled_group_admits_not_even_its_members() {
+    let mut directory = Directory::new(&ServiceConfig::sample());
+    directory.put_group(group("<g:on-network-disabled/>"));
+    let call = CallSettings::default().with_group_id(GROUP_ID);
+    let mut member = ParticipantSettings::new(user_id('A'));
+    let group_id = GROUP_ID.to_owned();
+    assert_eq!(
+        directory.admit("fire", &call, "a", &mut member, false),
+        Err(Refusal::GroupDisabled { group_id })
+    );
+}

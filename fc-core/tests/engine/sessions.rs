@@ -1,7 +1,7 @@
 //! Calls over a pre-established session (TS 24.380 clause 9).
 
 use fc_core::config::{Counter, Timer};
-use fc_core::wire::{MediaStreams, Message, ReasonCause, SessionMessage, SessionType};
+use fc_core::wire::{MediaLines, Message, ReasonCause, SessionMessage, SessionType};
 use fc_core::{CallType, Departure, DropReason, Error, SessionCall, SessionId, SessionState};
 
 use crate::harness::{Scene, Setup, media_address};
@@ -338,13 +338,13 @@ fn connect_names_the_type_of_call_and_hides_a_private_caller() {
             .call_type(call_type)
             .members("A", |a| (a.initiator, a.privacy) = (true, true));
         let mut scene = setup.joined();
-        let streams = MediaStreams {
+        let streams = MediaLines {
             audio_line: 1,
             floor_line: 3,
         };
         scene.give_session('C');
         on_session(&mut scene, |call| {
-            (call.media_streams, call.pck_i_message) = (Some(streams), Some(vec![7; 300]))
+            (call.media_lines, call.pck_i_message) = (Some(streams), Some(vec![7; 300]))
         })
         .unwrap();
         let connect = last(scene.input("C joins"), "CONNECT");
@@ -358,7 +358,7 @@ fn connect_names_the_type_of_call_and_hides_a_private_caller() {
             Some("sip:anonymous@invalid.invalid")
         );
         assert_eq!(
-            (connect.media_streams(), connect.pck_message()),
+            (connect.media_streams(), connect.pck_i_message()),
             (Some(streams), Some(&[7; 300][..]))
         );
     }

@@ -16,7 +16,8 @@ use crate::harness::{Scene, Setup, bearer_settings, floor_address, ms};
 use crate::protection::{key, sealed};
 
 fn fresh_engine() -> Engine {
-    Engine::builder(&Limits::default()).seed(99).build()
+    let engine = Engine::builder(Limits::default()).seed(99);
+    engine.send_indexes(SendIndexes::new()).build()
 }
 
 /// Puts saved bytes in the place of the scene's call, in a new engine whose clock is elsewhere.
@@ -279,7 +280,9 @@ fn a_call_whose_subchannel_is_taken_goes_on_by_unicast() {
 #[test]
 fn a_clash_of_addresses_restores_nothing_and_other_ports_resolve_it() {
     let mut scene = fixture_scene();
-    let (saved, before) = (save(&scene), scene.engine.usage());
+    let saved = save(&scene);
+    restore(&mut scene, &saved, Restore::exact());
+    let before = scene.engine.usage();
     let clash = scene
         .engine
         .restore_call(scene.now(), &saved, Restore::exact());

@@ -187,7 +187,7 @@ fn session_entry(field: SessionField<'_>) -> (&'static str, Value) {
         F::ReasonCode(code) => ("reason_code", json!(code.code())),
         F::ReasonCause(cause) => ("reason_cause", json!(cause.code())),
         F::InvitedUserId(uri) => ("invited_user_id", json!(uri)),
-        F::PckMessage(message) => ("pck_i_message", json!(hex::encode(message))),
+        F::PckIMessage(message) => ("pck_i_message", json!(hex::encode(message))),
         other => panic!("{other:?}"),
     }
 }

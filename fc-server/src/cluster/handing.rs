@@ -6,6 +6,7 @@ use futures_util::future::try_join_all;
 
 use super::view::{LINKED, Owner, SHARES, Share, Term, owner_key};
 use super::{Cluster, Message, json};
+use crate::Error;
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::store::{Change, Unit};
@@ -168,8 +169,8 @@ impl Cluster {
         self.sync().await
     }
 
-    /// Drains the node and ends its term. The result keeps it from joining again.
-    pub(crate) async fn leave(&self, service: &Service) -> impl Send + '_ {
+    /// Drains the node and ends its term. The second result keeps it from joining again.
+    pub(crate) async fn leave(&self, service: &Service) -> (Result<(), Error>, impl Send + '_) {
         let mut stewarding = None;
         let leave = async {
             stewarding = Some(self.stewarding.lock().await);
@@ -180,9 +181,11 @@ impl Cluster {
             self.resign().await
         };
         let outcome = tokio::time::timeout(LEAVING, leave).await;
-        if let Err(problem) = outcome.unwrap_or_else(|_| Err(Problem::stopping())) {
-            tracing::error!("calls will move as after a crash: {}", problem.detail);
-        }
-        stewarding
+        let outcome = outcome.unwrap_or_else(|_| Err(Problem::stopping()));
+        let lament = |problem: Problem| {
+            let cause = problem.detail;
+            Error::store("etcd", format!("calls will move as after a crash: {cause}"))
+        };
+        (outcome.map_err(lament), stewarding)
     }
 }

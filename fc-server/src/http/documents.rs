@@ -10,7 +10,7 @@ use super::App;
 use super::messages::{Names, Query, done, page, put, typed, view};
 use crate::model::{Page, PageQuery};
 use crate::problem::Result;
-use crate::service::{Accepted, Refused, Shelf};
+use crate::service::{DocumentView, Refused, Shelf};
 
 impl IntoResponse for Refused {
     fn into_response(self) -> Response {
@@ -39,7 +39,7 @@ fn xml(document: Bytes) -> Response {
 
 /// Replace the service configuration
 #[utoipa::path(put, path = "/v1/config", tag = "documents", request_body(content = String, content_type = "application/xml"),
-    responses((status = 200, body = Accepted), (status = 409, body = String, content_type = "application/xcap-error+xml")))]
+    responses((status = 200, body = DocumentView), (status = 409, body = String, content_type = "application/xcap-error+xml")))]
 pub(super) async fn put_config(State(api): App, body: Bytes) -> Result<Response, Refused> {
     api.service.put_config(body, false).await.map(view)
 }
@@ -53,7 +53,7 @@ pub(super) async fn get_config(State(api): App) -> Response {
 macro_rules! shelf {
     ($Shelf:ident, $collection:literal, $item:literal, $list:ident, $put:ident, $get:ident, $delete:ident) => {
         /// List the documents
-        #[utoipa::path(get, path = $collection, tag = "documents", params(PageQuery), responses((status = 200, body = Page<Accepted>)))]
+        #[utoipa::path(get, path = $collection, tag = "documents", params(PageQuery), responses((status = 200, body = Page<DocumentView>)))]
         pub(super) async fn $list(State(api): App, Query(query): Query<PageQuery>) -> Result<Response> {
             api.service.list_documents(Shelf::$Shelf, &query).map(page)
         }
@@ -61,7 +61,7 @@ macro_rules! shelf {
         /// Load or replace a document
         #[utoipa::path(put, path = $item, tag = "documents", params(("name" = String, Path)),
             request_body(content = String, content_type = "application/xml"),
-            responses((status = 200, body = Accepted), (status = 201, body = Accepted),
+            responses((status = 200, body = DocumentView), (status = 201, body = DocumentView),
                 (status = 409, body = String, content_type = "application/xcap-error+xml")))]
         pub(super) async fn $put(State(api): App, Names([name]): Names<1>, body: Bytes) -> Result<Response, Refused> {
             api.service.put_document(Shelf::$Shelf, name, body).await.map(put)

@@ -5,7 +5,7 @@ use axum::extract::State;
 use axum::response::Response;
 use fc_core::Departure;
 use fc_core::wire::ReasonCause;
-use serde::Deserialize;
+use serde::{Deserialize, Deserializer};
 use utoipa::IntoParams;
 
 use super::App;
@@ -22,6 +22,7 @@ use crate::problem::Result;
 pub(super) struct Ending {
     /// The cause in Disconnect, on pre-established sessions.
     #[param(schema_with = disconnect_cause)]
+    #[serde(default, deserialize_with = "named_cause")]
     cause: Option<ReasonCause>,
 }
 
@@ -31,10 +32,21 @@ pub(super) struct Ending {
 pub(super) struct Leaving {
     /// The cause in Disconnect, on a pre-established session.
     #[param(schema_with = disconnect_cause)]
+    #[serde(default, deserialize_with = "named_cause")]
     cause: Option<ReasonCause>,
     /// The client left by itself, so no Disconnect is sent.
     #[serde(default)]
     left: bool,
+}
+
+fn named_cause<'de, D: Deserializer<'de>>(query: D) -> Result<Option<ReasonCause>, D::Error> {
+    let (name, causes) = (String::deserialize(query)?, ReasonCause::ALL.iter());
+    let refuse = || {
+        let names: Vec<_> = causes.clone().map(|cause| cause.name()).collect();
+        serde::de::Error::custom(format!("`{name}` is not one of {}", names.join(", ")))
+    };
+    let found = causes.clone().find(|cause| cause.name() == name);
+    found.map(|&cause| Some(cause)).ok_or_else(refuse)
 }
 
 /// List calls

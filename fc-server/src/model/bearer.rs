@@ -9,7 +9,7 @@ use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use super::key::{self, KeySpec, KeyUpdate};
-use super::{Name, schemas};
+use super::{Name, media_lines, schemas};
 use crate::net::{Advertised, LocalAddresses, Multicast, Pair};
 use crate::problem::{Problem, Result};
 
@@ -79,11 +79,11 @@ impl BearerSpec {
     }
 
     fn floor_key(&self) -> Result<Option<Key>> {
-        key::resolve(&self.floor_key, "floor_key", key::CS_ID_MULTICAST)
+        key::resolve(&self.floor_key, "floor_key", Key::CS_ID_MULTICAST)
     }
 
     fn control_key(&self) -> Result<Option<Key>> {
-        key::resolve(&self.control_key, "control_key", key::CS_ID_UNICAST)
+        key::resolve(&self.control_key, "control_key", Key::CS_ID_UNICAST)
     }
 
     pub(crate) fn keys(&self) -> impl Iterator<Item = Key> {
@@ -106,7 +106,7 @@ impl BearerSpec {
             .unwrap_or_else(|| self.own_source(ports, advertised));
         settings.tunnel = self.tunnel.map(|endpoint| Tunnel::new(endpoint, source));
         settings.ports = ports;
-        settings.media_lines = self.media_lines.map_or(settings.media_lines, Into::into);
+        settings.media_lines = self.media_lines.map_or(settings.media_lines, media_lines);
         settings.payload_type = self.payload_type;
         (settings.floor_key, settings.control_key) = (self.floor_key()?, self.control_key()?);
         Ok(settings)

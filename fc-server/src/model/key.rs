@@ -6,10 +6,6 @@ use utoipa::ToSchema;
 
 use crate::problem::{Problem, Result};
 
-/// CS-IDs of TS 33.180: that of a CSK or SPK, and that of a MuSiK.
-pub(super) const CS_ID_UNICAST: u8 = 6;
-pub(super) const CS_ID_MULTICAST: u8 = 7;
-
 /// Either `key` and `rand`, or `master_key` and `master_salt`, all in hex.
 #[derive(Clone, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(deny_unknown_fields, expecting = "an object")]
@@ -59,7 +55,7 @@ impl KeySpec {
         ) {
             (Some(key), Some(rand), cs_id, None, None) => {
                 let (key, rand) = (octets("key", key)?, octets("rand", rand)?);
-                Key::derive(&key, id, &rand, cs_id.unwrap_or(default_cs_id))
+                Key::derive(id, &key, &rand, cs_id.unwrap_or(default_cs_id))
                     .map_err(|error| error.to_string())
             }
             (None, None, None, Some(key), Some(salt)) => Ok(Key::new(

@@ -37,6 +37,7 @@ pub(crate) struct LegSpec {
     /// Learns each port from the client's first packet. Kept.
     nat: Option<bool>,
     /// The header SSRC that the client wants to receive.
+    #[schema(format = Int64)]
     floor_ssrc: Option<u32>,
     /// The client's RTP payload type for voice.
     payload_type: Option<u8>,
@@ -86,7 +87,7 @@ impl LegSpec {
     }
 
     pub(crate) fn key(&self) -> Option<Key> {
-        key::resolve(&self.key, "key", key::CS_ID_UNICAST).unwrap_or(None)
+        key::resolve(&self.key, "key", Key::CS_ID_UNICAST).unwrap_or(None)
     }
 
     /// The client's latest SDP.
@@ -127,7 +128,7 @@ impl LegSpec {
         leg.payload_type = self.payload_type.or(leg.payload_type);
         leg.srtp = self.srtp.unwrap_or(leg.srtp);
         leg.legacy_fields = self.legacy_fields;
-        leg.key = key::resolve(&self.key, "key", key::CS_ID_UNICAST)?;
+        leg.key = key::resolve(&self.key, "key", Key::CS_ID_UNICAST)?;
         Ok(leg)
     }
 }
@@ -139,10 +140,12 @@ pub(crate) struct LegView {
     /// Where the server sends, as signalled or as latched.
     remote: Option<Remote>,
     /// The header SSRC that a client with a `floor_ssrc` must send with.
+    #[schema(format = Int64)]
     pub(super) local_floor_ssrc: u32,
     /// The server's answer to `sdp`, or its offer after `make_offer`.
     pub(super) sdp: Option<String>,
     nat: bool,
+    #[schema(format = Int64)]
     floor_ssrc: Option<u32>,
     payload_type: Option<u8>,
     srtp: bool,

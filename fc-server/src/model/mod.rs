@@ -14,6 +14,8 @@ mod schemas;
 
 use std::sync::Arc;
 
+use fc_core::MediaLines;
+
 pub(crate) use bearer::{BearerSpec, BearerView};
 pub(crate) use call::{CallSpec, CallView, FloorView, GroupValues};
 pub(crate) use json::{Packed, Page, PageQuery, parse, without_nulls};
@@ -24,6 +26,13 @@ pub(crate) use schemas::disconnect_cause;
 
 /// The caller's name for a resource.
 pub(crate) type Name = Arc<str>;
+
+fn media_lines([audio_line, floor_line]: [u8; 2]) -> MediaLines {
+    MediaLines {
+        audio_line,
+        floor_line,
+    }
+}
 
 /// A SIP URI for a call that signalling gave none. It fits the 254 octets of a field.
 fn uri_of_call(name: &str) -> String {

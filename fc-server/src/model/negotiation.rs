@@ -19,7 +19,10 @@ pub(crate) struct Negotiation {
     offered: bool,
     /// The client's offer is not the leg's first.
     later_offer: bool,
-    /// The client's offer came with this request.
+    /// The request has an offer, and so its answer will reach the client.
+    #[serde(skip)]
+    gave_offer: bool,
+    /// That offer is not the one before.
     #[serde(skip)]
     new_offer: bool,
 }
@@ -51,6 +54,7 @@ impl Negotiation {
             sent: old
                 .sent
                 .filter(|_| !new_offer && (old.offered || !spec.make_offer)),
+            gave_offer,
             new_offer,
             spec,
         }
@@ -86,6 +90,10 @@ impl Negotiation {
         let (before, mut asked) = (self.sent().unwrap_or_default(), *description.parameters());
         if self.offered {
             asked = sdp::accept_answer(&before, &asked);
+        } else if !self.gave_offer {
+            // The client knows of no more than the answer that it has.
+            let known = sdp::accept_answer(&asked, &before);
+            (asked.queueing, asked.priority) = (known.queueing, known.priority);
         }
         terms.max_priority = terms.max_priority.or(Some(context.top_priority));
         let starts_call = context.starts_call && self.new_offer && !self.later_offer;

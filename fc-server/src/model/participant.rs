@@ -1,6 +1,5 @@
 //! A participant, and the talker that a constituent group reports.
 
-use fc_core::wire::MediaStreams;
 use fc_core::{
     Error, Hears, ParticipantSettings, ParticipantState, Priority, ReportedTalker, Rights,
     SessionCall, SessionId, Ssrc, Urgency,
@@ -8,7 +7,7 @@ use fc_core::{
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
-use super::{LegSpec, LegView, Name, json, key, schemas, uri_of_call};
+use super::{LegSpec, LegView, Name, json, key, media_lines, schemas, uri_of_call};
 use crate::problem::{Problem, Result};
 
 /// The settings of a participant and of its leg.
@@ -52,6 +51,7 @@ pub(crate) struct MemberSpec {
     /// Joining, or a rise in urgency, also asks for the floor.
     pub(crate) implicit_request: Option<bool>,
     /// The audio SSRC that it offered. In an answer, that of its grant or waiting request.
+    #[schema(format = Int64)]
     audio_ssrc: Option<u32>,
     receive_only: bool,
     #[schema(schema_with = schemas::urgency)]
@@ -124,7 +124,7 @@ pub(crate) struct ConnectSpec {
     pending: bool,
     inviting_user_id: Option<String>,
     /// The numbers of the audio and floor control lines to use.
-    media_streams: Option<[u8; 2]>,
+    media_lines: Option<[u8; 2]>,
     /// The MIKEY-SAKKE message of a private call, in hex. Never shown.
     pck_i_message: Option<String>,
     invited_user_id: Option<String>,
@@ -139,12 +139,7 @@ impl ConnectSpec {
             SessionCall::new(session, self.identity.unwrap_or_else(|| uri_of_call(call)));
         connect.pending = self.pending;
         connect.inviting_user_id = self.inviting_user_id;
-        connect.media_streams = self
-            .media_streams
-            .map(|[audio_line, floor_line]| MediaStreams {
-                audio_line,
-                floor_line,
-            });
+        connect.media_lines = self.media_lines.map(media_lines);
         let message = self
             .pck_i_message
             .map(|hex| key::octets("pck_i_message", &hex));
@@ -260,7 +255,7 @@ pub(crate) struct ParticipantView {
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct TalkerSpec {
     /// Track Info: the floor participant references.
-    #[schema(required = true)]
+    #[schema(required = true, value_type = Vec<u64>)]
     references: Vec<u32>,
     /// Its MCPTT ID, unless it asked for privacy.
     user_id: Option<String>,

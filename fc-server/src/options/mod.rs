@@ -10,10 +10,14 @@ use std::ops::RangeInclusive;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use fc_core::{EngineBuilder, PriorityPolicy};
+use fc_core::PriorityPolicy;
 
 #[cfg(feature = "etcd")]
 pub use cluster::ClusterOptions;
+
+use crate::Error;
+
+const MAX_WORKERS: usize = 1024;
 
 /// The settings of a [`Server`](crate::Server). The default serves loopback only, with the built-in
 /// sample configuration.
@@ -55,7 +59,7 @@ pub struct Options {
     /// The UDP ports to use, in pairs. Ports that are taken are skipped.
     #[arg(long, env = "FC_PORTS", value_name = "LOW-HIGH", default_value = "20000-29999", value_parser = port_range)]
     pub ports: RangeInclusive<u16>,
-    /// The number of worker threads. 0 is one per processor.
+    /// The number of worker threads, at most 1,024. 0 is one per processor.
     #[arg(long, env = "FC_WORKERS", value_name = "N", default_value_t = 0)]
     pub workers: usize,
     /// A folder in which calls and documents are kept through a restart or a crash.
@@ -78,10 +82,8 @@ pub struct Options {
     #[command(flatten, next_help_heading = "Limits")]
     pub limits: LoadLimits,
     #[arg(skip)]
-    pub(crate) policy: Option<SetPolicy>,
+    pub(crate) policy: Option<Arc<dyn PriorityPolicy>>,
 }
-
-type SetPolicy = Arc<dyn Fn(EngineBuilder) -> EngineBuilder + Send + Sync>;
 
 /// The limits that keep a server responsive under overload.
 #[derive(Clone, Debug, PartialEq, Eq, clap::Args)]
@@ -161,20 +163,22 @@ impl Default for LoadLimits {
 }
 
 impl Options {
-    /// Gives every worker a clone of `policy` in place of the default priority policy.
+    /// Has all workers decide on pre-emption with `policy`. It runs on their threads, so it must
+    /// not block.
     #[must_use]
-    pub fn with_policy(mut self, policy: impl PriorityPolicy + Clone) -> Self {
-        self.policy = Some(Arc::new(move |engine| engine.policy(policy.clone())));
+    pub fn with_policy(mut self, policy: impl PriorityPolicy) -> Self {
+        self.policy = Some(Arc::new(policy));
         self
     }
 
-    pub(crate) fn worker_count(&self) -> usize {
-        if self.workers > 0 {
-            return self.workers;
-        }
+    pub(crate) fn worker_count(&self) -> Result<usize, Error> {
         // Half of a small range is left for legs that need ports of their own.
         let processors = std::thread::available_parallelism().map_or(1, NonZero::get);
-        processors.min(self.ports.len() / 4).max(1)
+        match self.workers {
+            0 => Ok(processors.min(self.ports.len() / 4).clamp(1, MAX_WORKERS)),
+            1..=MAX_WORKERS => Ok(self.workers),
+            _ => Err(Error::option("workers", "may be 1,024 at most")),
+        }
     }
 }
 

@@ -21,7 +21,7 @@ use fc_core::Directory;
 use fc_core::config::ServiceConfig;
 use tokio::sync::Semaphore;
 
-pub(crate) use documents::{Accepted, CONFIG, Refused, Shelf, StoredDocument, read_config};
+pub(crate) use documents::{CONFIG, DocumentView, Refused, Shelf, StoredDocument, read_config};
 pub(crate) use durable::{Coordinator, Durable, Estate, Placer};
 
 use crate::Options;

@@ -39,7 +39,7 @@ impl Service {
             Negotiation::new(spec, entry.record.as_ref().map(|old| old.leg.unpack()));
         let leg = negotiation.spec.leg(&self.advertised)?;
         let mut context = Context {
-            top_priority: self.documents.top_priority(),
+            top_priority: self.top_priority(),
             ..Context::default()
         };
         context.terms.queueing = true;

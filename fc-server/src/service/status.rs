@@ -49,7 +49,7 @@ impl Service {
         metrics.routes.set(total(|usage| usage.routes));
         metrics.bearers.set(self.bearers.len() as f64);
         metrics
-            .engine_lost_datagrams
+            .lost
             .absolute(usages.iter().map(|usage| usage.lost_datagrams).sum());
         self.ports.measure();
         Ok(metrics.render())

@@ -14,9 +14,9 @@ impl Worker {
         while let Some(event) = self.engine.poll_event() {
             count(&self.shared.metrics, &event);
             if let Some(unsaved) = &self.shared.unsaved {
-                self.note_unsaved(event, unsaved);
+                self.note_unsaved(&event, unsaved);
             }
-            if let Some((subject, kind)) = self.describe(event) {
+            if let Some((subject, kind)) = self.describe(&event) {
                 self.events.push(Event::now(subject, kind));
             }
             if let EngineEvent::SessionFailed { participant, .. } = event {
@@ -27,9 +27,9 @@ impl Worker {
         departed.into_iter().for_each(|id| self.note_departure(id));
     }
 
-    fn note_unsaved(&self, event: EngineEvent, unsaved: &Unsaved) {
+    fn note_unsaved(&self, event: &EngineEvent, unsaved: &Unsaved) {
         use EngineEvent as E;
-        let Subject { call, session, .. } = match event {
+        let Subject { call, session, .. } = match *event {
             E::SaveDue { call, .. } => self.names.of_call(call),
             E::Latched {
                 participant,
@@ -53,12 +53,12 @@ impl Worker {
     }
 
     #[rustfmt::skip]
-    fn describe(&self, event: EngineEvent) -> Option<(Subject, EventKind)> {
+    fn describe(&self, event: &EngineEvent) -> Option<(Subject, EventKind)> {
         use {EngineEvent as E, EventKind as K};
         let of_call = |call, kind| (self.names.of_call(call), kind);
         let of = |participant, kind| (self.names.of_participant(participant), kind);
         let of_leg = |participant, session, kind| (self.names.of_leg(participant, session), kind);
-        Some(match event {
+        Some(match *event {
             E::Granted { participant, priority, waited, .. } => of(participant, K::Granted { priority, waited_ms: waited.map(millis) }),
             E::Denied { participant, cause, .. } => of(participant, K::Denied { cause }),
             E::Queued { participant, position, .. } => of(participant, K::Queued { position }),

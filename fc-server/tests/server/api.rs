@@ -333,6 +333,14 @@ fn the_openapi_document_is_whole() {
         "multi_talker"
     );
     assert_eq!(schemas["MemberSpec"]["required"], json!(["user_id"]));
+    // An SSRC does not fit a signed 32-bit number.
+    for (schema, key) in [
+        ("MemberSpec", "audio_ssrc"),
+        ("LegSpec", "floor_ssrc"),
+        ("LegView", "local_floor_ssrc"),
+    ] {
+        assert_eq!(schemas[schema]["properties"][key]["format"], "int64");
+    }
     for reference in description
         .to_string()
         .split("#/components/schemas/")

@@ -44,7 +44,7 @@ fn check_gives_its_verdict_as_text_json_and_exit_status() {
             code == status && text.ends_with(&format!(": {verdict}\n")) && !text.contains('\x1b'),
             "{text}"
         );
-        assert_eq!(text.contains("T1-end-of-rtp-media"), status == 0);
+        assert_eq!(text.contains("T1  end-of-rtp-media"), status == 0);
         let (code, report) = outcome(fc_server(&["check", "--json"]).arg(xml.path()));
         let report: Value = serde_json::from_str(&report).unwrap();
         assert_eq!((code, &report["verdict"]), (status, &json!(verdict)));
@@ -162,6 +162,20 @@ fn help_version_and_completions_work_and_a_closed_pipe_is_no_error() {
         .output()
         .unwrap();
     assert!(output.status.success() && output.stderr.is_empty());
+}
+
+#[test]
+fn a_server_that_cannot_be_what_was_asked_does_not_start() {
+    let mut refusals = vec![(["--workers", "1025"], "1,024")];
+    if !cfg!(feature = "etcd") {
+        refusals.push((["--etcd", "http://127.0.0.1:1"], "--features etcd"));
+    }
+    for (flag, cause) in refusals {
+        let mut run = fc_server(&["run", "--control", "127.0.0.1:0"]);
+        let output = run.args(flag).output().unwrap();
+        assert_eq!(output.status.code(), Some(1));
+        assert!(String::from_utf8_lossy(&output.stderr).contains(cause));
+    }
 }
 
 /// A page of the manual, which the packaged crate does not have.

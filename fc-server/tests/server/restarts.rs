@@ -323,19 +323,35 @@ fn survives_a_full_store(site: &Site, server: Process, make_room: impl FnOnce(&P
 }
 
 #[cfg(target_os = "linux")]
+fn limit_files(server: &Process, size: &str) {
+    let (pid, size) = (server.child.id().to_string(), format!("--fsize={size}:"));
+    let set = Command::new("prlimit")
+        .args(["--pid", &pid, &size])
+        .status();
+    assert!(set.expect("prlimit, of util-linux").success());
+}
+
+#[cfg(target_os = "linux")]
 #[test]
 fn a_file_at_its_size_limit_refuses_commands_while_calls_go_on() {
-    let limit = |server: &Process, size: &str| {
-        let (pid, size) = (server.child.id().to_string(), format!("--fsize={size}:"));
-        let set = Command::new("prlimit")
-            .args(["--pid", &pid, &size])
-            .status();
-        assert!(set.expect("prlimit, of util-linux").success());
-    };
     let site = Site::new();
     let server = site.start();
-    limit(&server, "300000");
-    survives_a_full_store(&site, server, |server| limit(server, "unlimited"));
+    limit_files(&server, "300000");
+    survives_a_full_store(&site, server, |server| limit_files(server, "unlimited"));
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_stop_that_cannot_save_fails_and_the_calls_come_back_as_after_a_crash() {
+    let site = Site::new();
+    let mut server = site.start();
+    let [talker, _listener] = server.pair("c");
+    talker.take_floor();
+    limit_files(&server, "4096");
+    server.signal(SIGTERM);
+    assert_eq!(server.wait().code(), Some(1));
+    assert!(server.log().contains("as after a crash"));
+    assert_eq!(site.start().floor("c")["state"], "idle");
 }
 
 #[cfg(target_os = "linux")]

@@ -201,3 +201,18 @@ fn clients_are_told_the_advertised_address() {
     let wildcard = Running::try_with(|options| options.bind = "0.0.0.0".parse().unwrap());
     assert!(wildcard.err().unwrap().to_string().contains("advertise"));
 }
+
+#[test]
+fn only_an_offer_gives_a_client_more_than_its_last_answer() {
+    let server = Running::new();
+    server.call("c", json!({}));
+    let offer = Handset::new().sdp(97, "mc_queueing;mc_priority=5");
+    let agreed = |body| {
+        let leg = server.participant("c", "a", body).ok();
+        (leg["queueing"].clone(), leg["max_priority"].clone())
+    };
+    let restricted = json!({"sdp": offer, "queueing": false, "max_priority": 3});
+    assert_eq!(agreed(restricted), (json!(false), json!(3)));
+    assert_eq!(agreed(json!({"listening": true})), (json!(false), json!(3)));
+    assert_eq!(agreed(json!({"sdp": offer})), (json!(true), json!(5)));
+}

@@ -28,7 +28,7 @@ pub(crate) fn with_server<T: Send>(
         let test = scope.spawn(move || (test(address), drop(running)).0);
         runtime.block_on(async {
             let _ = ended.await;
-            server.shutdown().await;
+            server.shutdown().await.unwrap();
         });
         test.join().unwrap()
     })

@@ -4,9 +4,9 @@ use std::io;
 use std::path::PathBuf;
 use std::process::ExitCode;
 
-use fc_core::config::{Counter, Document, Limits, Reader, Report, Timer, Verdict};
+use fc_core::config::{Document, Reader, Report, Verdict};
 
-use crate::console::{Failure, print, read_file, table, wants_colour};
+use crate::console::{Failure, print, read_file, wants_colour};
 
 const EXAMPLES: &str = "\
 Examples:
@@ -47,44 +47,11 @@ pub(crate) fn run(args: &Args) -> Result<ExitCode, Failure> {
 fn text(report: &Report, file: &str) -> String {
     let mut text = report.render(file, wants_colour(&io::stdout()));
     if let Some(Document::Service(config)) = report.document() {
-        text += &effective_values(&config.limits());
+        text += &config.limits().to_string();
         text += "\n";
     }
     let kind = report
         .document()
         .map(|document| format!(" ({})", document.kind()));
     text + &format!("{file}{}: {}\n", kind.unwrap_or_default(), report.verdict())
-}
-
-fn effective_values(limits: &Limits) -> String {
-    let row = |name: &str, value: String, element: &str| {
-        let source = if limits.is_defaulted(name) {
-            "default"
-        } else {
-            "document"
-        };
-        [name.into(), value, source.into(), element.into()]
-    };
-    let timers = Timer::ALL.iter().map(|&timer| {
-        row(
-            timer.name(),
-            format!("{:?}", limits.timer(timer)),
-            timer.element(),
-        )
-    });
-    let counters = Counter::ALL.iter().map(|&counter| {
-        row(
-            counter.name(),
-            limits.counter(counter).to_string(),
-            counter.element(),
-        )
-    });
-    let head = ["NAME", "VALUE", "FROM", "ELEMENT"].map(String::from);
-    table(
-        &[head]
-            .into_iter()
-            .chain(timers)
-            .chain(counters)
-            .collect::<Vec<_>>(),
-    )
 }

@@ -43,6 +43,11 @@ pub(crate) struct Args {
         default_value = "text"
     )]
     log_format: LogFormat,
+    /// So that a node that was meant for a cluster does not run alone.
+    #[cfg(not(feature = "etcd"))]
+    #[arg(long, env = "FC_ETCD", hide = true)]
+    etcd: Option<String>,
+
     #[command(flatten)]
     options: Options,
 }
@@ -54,6 +59,10 @@ enum LogFormat {
 }
 
 pub(crate) async fn run(args: Args) -> Result<ExitCode, Failure> {
+    #[cfg(not(feature = "etcd"))]
+    if args.etcd.is_some() {
+        return Err("--etcd needs a server that was built with `--features etcd`".into());
+    }
     let logs = tracing_subscriber::fmt()
         .with_writer(io::stderr)
         .with_max_level(args.log_level)
@@ -96,9 +105,9 @@ pub(crate) async fn run(args: Args) -> Result<ExitCode, Failure> {
             }
         }
     };
-    server.shutdown().await;
+    let saved = server.shutdown().await;
     tracing::info!("stopped");
-    outcome
+    outcome.and_then(|code| Ok(saved.map(|()| code)?))
 }
 
 async fn reload(server: &Server, file: Option<&Path>) -> Result<(), Failure> {

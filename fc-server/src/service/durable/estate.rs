@@ -69,7 +69,7 @@ impl Estate {
         let mut reader = Reader {
             estate: Self::default(),
             // It has no indexes, and its output is dropped.
-            trial: Engine::builder(&ServiceConfig::sample().limits())
+            trial: Engine::builder(&ServiceConfig::sample())
                 .send_indexes(SendIndexes::reserved())
                 .build(),
             advertised,

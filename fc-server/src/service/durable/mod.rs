@@ -5,6 +5,7 @@
 //! crash, an adoption and a drain all go through [`estate`] and [`restoring`].
 
 mod estate;
+mod evicting;
 mod indexes;
 #[cfg(feature = "etcd")]
 mod moving;

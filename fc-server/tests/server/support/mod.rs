@@ -101,7 +101,7 @@ impl Running {
         let (api, (stop, stopped)) = (Api::new(server.control_addr()), oneshot::channel());
         let serve = async move {
             drop(stopped.await);
-            server.shutdown().await;
+            server.shutdown().await.unwrap();
         };
         let thread = std::thread::spawn(move || runtime.block_on(serve));
         Ok(Self {

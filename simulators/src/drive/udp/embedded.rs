@@ -46,7 +46,8 @@ impl Embedded {
                 Ok(server) => {
                     let _ = started.send(Ok(server.control_addr()));
                     let _ = stopped.await;
-                    server.shutdown().await;
+                    // It has no store, so there is nothing that it could fail to save.
+                    let _ = server.shutdown().await;
                 }
                 Err(error) => drop(started.send(Err(error.to_string()))),
             }

@@ -72,6 +72,8 @@ impl Http {
         for url in urls {
             let base = if url.contains("://") {
                 url.clone()
+            } else if options.tls_ca.is_some() {
+                format!("https://{url}")
             } else {
                 format!("http://{url}")
             };

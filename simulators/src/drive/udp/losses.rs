@@ -57,9 +57,9 @@ impl Losses {
                 "fc_datagrams_dropped_total" if labels.contains("rate_limited") => {
                     &mut losses.floor_unread
                 }
-                "fc_datagrams_shed_total"
-                | "fc_send_errors_total"
-                | "fc_engine_lost_datagrams_total" => &mut losses.floor_unsent,
+                "fc_datagrams_shed_total" | "fc_send_errors_total" | "fc_datagrams_lost_total" => {
+                    &mut losses.floor_unsent
+                }
                 _ => continue,
             };
             *counter = counter.saturating_add(count.parse().unwrap_or(0));
