@@ -91,8 +91,8 @@ impl<'a> Contest<'a> {
 /// policy, and it should give the same answer when it is asked again.
 ///
 /// A request that does not pre-empt is queued by urgency and priority, or denied. The policy is not
-/// asked in an audio cut-in call, about the implicit request of an upgrade, or about a sender without
-/// [`Rights::preempt`](crate::Rights::preempt) that is no more urgent than the holder.
+/// asked in an audio cut-in call, about the implicit request of an upgrade that is as urgent as the
+/// holder, or about a sender without [`Rights::preempt`](crate::Rights::preempt) that is no more urgent.
 pub trait PriorityPolicy: Send + Sync + 'static {
     /// Whether the request takes the floor from the holder, or in a dual floor call talks over it.
     fn preempts(&self, contest: &Contest<'_>) -> bool;

@@ -33,10 +33,10 @@ impl Duet {
         is_listener && !self.hears(seat, member, !overriding)
     }
 
-    /// Whether a member has to be told who goes on when the override ends. Any non-controlling
-    /// function may have clients that heard only the overrider.
-    fn loses_overrider(self, seat: Seat, member: &Member) -> bool {
-        self.hears_only(seat, member, true) || member.details().non_controlling
+    /// Whether a member has to be told who goes on when that talker stops. Any non-controlling
+    /// function may have clients that heard nobody else.
+    fn is_left_silent(self, seat: Seat, member: &Member, overriding: bool) -> bool {
+        self.hears_only(seat, member, overriding) || member.details().non_controlling
     }
 }
 
@@ -109,7 +109,7 @@ impl Call {
             duet.hears(seat, member, true) || member.details().non_controlling
         });
         self.announce_survivor(turn, ended, |seat, member| {
-            duet.loses_overrider(seat, member)
+            duet.is_left_silent(seat, member, true)
         });
     }
 
@@ -120,9 +120,10 @@ impl Call {
         self.remove_talker(turn, index, ReleaseCause::Revoked);
         self.add_offender(turn, client, cause, true);
         if let Some(duet) = self.duet_with(client) {
+            self.end_dual_floor_behind_legs(turn);
             let taken = Message::Taken { talker: OVERRIDDEN };
             self.announce(turn, taken, |seat, member| {
-                duet.loses_overrider(seat, member)
+                duet.is_left_silent(seat, member, true)
             });
         }
     }
@@ -136,13 +137,21 @@ impl Call {
             overridden: ended.seat,
             overriding: talker.request.client.seat,
         };
+        self.end_dual_floor_behind_legs(turn);
         self.announce(turn, Message::Idle { dual: false }, |seat, member| {
-            duet.hears(seat, member, false)
+            duet.hears(seat, member, false) && !member.details().non_controlling
         });
         self.announce_survivor(turn, ended, |seat, member| {
-            duet.hears_only(seat, member, false)
+            duet.is_left_silent(seat, member, false)
         });
         self.serve_queue(turn);
+    }
+
+    /// A non-controlling function keeps its listeners apart until this one message comes (6.5.4.8).
+    fn end_dual_floor_behind_legs(&mut self, turn: &mut Turn<'_>) {
+        self.announce(turn, Message::Idle { dual: true }, |_, member| {
+            member.details().non_controlling
+        });
     }
 
     /// Floor Taken for the one remaining talker, to the one that ended and to `others`.

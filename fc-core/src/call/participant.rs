@@ -71,7 +71,10 @@ impl Call {
         if message.ack_required {
             self.send(turn, client, Message::Ack(message.kind));
         }
-        handler(self, turn, client, message)
+        let handled = handler(self, turn, client, message);
+        // The queue may have a new head.
+        self.weigh_urgent_head(turn);
+        handled
     }
 
     fn sender(&mut self, seat: Seat, message: &FloorMessage<'_>) -> Client {

@@ -218,6 +218,7 @@ impl Call {
         let client = self.floor.queue[position].request.client;
         self.notify_cancelled(turn, position, None);
         self.dequeue(turn, client, DequeueCause::TimedOut);
+        self.weigh_urgent_head(turn);
     }
 
     /// A client that would not understand the notification is denied instead.

@@ -5,21 +5,13 @@ use super::client::{Client, Request};
 use super::floor::{Claim, Phase, State, Suspect, Talker};
 use super::member::Member;
 use crate::api::{
-    CallType, Channel, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
+    CallType, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
     ParticipantState, ReleaseCause, Seat,
 };
 use crate::io::{Link, Turn};
 use crate::session::Invitation;
 use crate::units::{Priority, Ssrc};
 use crate::wire::DenyCause;
-
-/// What a joiner without an implicit request is sent.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Greeting {
-    FloorState,
-    /// Its datagram may be a Floor Request, whose answer a Floor Taken must not precede.
-    None,
-}
 
 impl Call {
     /// Checks a new participant, or a change to the one in `seat`.
@@ -175,7 +167,7 @@ impl Call {
         }
 
         if !was_joined {
-            self.join(turn, seat, settings.audio_ssrc, Greeting::FloorState);
+            self.join(turn, seat, settings.audio_ssrc, false);
         } else if is_new_request {
             self.on_implicit_request(turn, seat, settings.audio_ssrc, is_upgrade);
         } else {
@@ -196,20 +188,17 @@ impl Call {
         if !self.is_talking(seat) && self.floor.waiting(client).is_none() {
             self.describe_floor(turn, client);
         }
-        self.join(turn, seat, None, Greeting::FloorState);
+        self.join(turn, seat, None, false);
     }
 
     /// A leg whose only address is a learned one joins with the datagram that it is learned from.
-    pub(crate) fn on_latch(&mut self, turn: &mut Turn<'_>, seat: Seat, channel: Channel) {
-        let greeting = match channel {
-            Channel::Floor => Greeting::None,
-            Channel::Media => Greeting::FloorState,
-        };
-        self.join(turn, seat, None, greeting);
+    pub(crate) fn on_latch(&mut self, turn: &mut Turn<'_>, seat: Seat, is_asking: bool) {
+        self.join(turn, seat, None, is_asking);
     }
 
-    /// 6.3.5.2.2, once the participant has an address.
-    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>, greeting: Greeting) {
+    /// 6.3.5.2.2, once the participant has an address. One that `is_asking` has sent a Floor Request,
+    /// whose answer a Floor Taken must not precede.
+    fn join(&mut self, turn: &mut Turn<'_>, seat: Seat, offered: Option<Ssrc>, is_asking: bool) {
         let Some(member) = self
             .members
             .get_mut(seat)
@@ -225,16 +214,20 @@ impl Call {
             let urgencies = others.map(|(_, other)| other.urgency);
             let is_upgrade = urgency > urgencies.fold(self.setup.urgency, Ord::max);
             self.on_implicit_request(turn, seat, offered, is_upgrade);
+        } else if is_asking {
+            self.start_without_telling(turn, Some(seat));
         } else {
-            if greeting == Greeting::FloorState {
-                self.describe_floor(turn, Client::direct(seat));
-            }
+            self.describe_floor(turn, Client::direct(seat));
             self.start_if_ready(turn);
         }
     }
 
     /// 6.3.4.2.2: the general machine starts. A request waits for somebody to hear it.
     pub(super) fn start_if_ready(&mut self, turn: &mut Turn<'_>) {
+        self.start_without_telling(turn, None);
+    }
+
+    fn start_without_telling(&mut self, turn: &mut Turn<'_>, asker: Option<Seat>) {
         let State::Starting { held } = self.floor.state else {
             return;
         };
@@ -246,7 +239,7 @@ impl Call {
             return;
         }
         match held.or_else(|| is_ambient.then(|| self.ambient_request())?) {
-            Some(request) => self.grant(turn, request, None),
+            Some(request) => self.grant_without_telling(turn, request, None, asker),
             None => self.enter_idle(turn, Suspect::Nobody),
         }
     }
@@ -365,6 +358,7 @@ impl Call {
         {
             *suspect = Suspect::Nobody;
         }
+        self.weigh_urgent_head(turn);
         self.members.remove(seat)
     }
 }

@@ -107,7 +107,7 @@ impl Engine {
         let link = self.store.link(owner).ok_or(DropReason::UnknownSender)?;
         match link.sender(Channel::Media, datagram.from.into()) {
             Sender::Known => {}
-            Sender::MayLatch => self.latch(owner, datagram),
+            Sender::MayLatch => self.latch(owner, datagram, false),
             Sender::Stranger => return Err(DropReason::UnknownSender),
         }
         self.admit(owner, Channel::Media)?;
@@ -144,9 +144,9 @@ impl Engine {
             {
                 return Err(DropReason::Malformed);
             }
-            Sender::MayLatch => self.latch(owner, datagram),
+            Sender::MayLatch => self.latch(owner, datagram, holds_request(plain)),
             Sender::Stranger if is_protected && is_from_a_client(plain) => {
-                self.latch(owner, datagram)
+                self.latch(owner, datagram, holds_request(plain))
             }
             Sender::Stranger => return Err(DropReason::UnknownSender),
         }
@@ -176,7 +176,12 @@ impl Engine {
                 .is_some_and(|session| Some(session.machine.ssrc) == ssrc)
     }
 
-    fn latch(&mut self, owner: Owner, Datagram { channel, from, .. }: Datagram<'_>) {
+    fn latch(
+        &mut self,
+        owner: Owner,
+        Datagram { channel, from, .. }: Datagram<'_>,
+        is_asking: bool,
+    ) {
         if let Some(link) = self.store.link_mut(owner) {
             link.latch(channel, Address::from(from));
         }
@@ -190,7 +195,7 @@ impl Engine {
             address: from,
         });
         if let Owner::Member { call, seat } = owner {
-            self.call_turn(call, |call, turn| call.on_latch(turn, seat, channel));
+            self.call_turn(call, |call, turn| call.on_latch(turn, seat, is_asking));
         }
     }
 
@@ -226,6 +231,13 @@ impl Engine {
 /// The SSRC of the first RTCP packet, which SRTCP leaves in the clear.
 fn header_ssrc(datagram: &[u8]) -> Option<Ssrc> {
     Some(Ssrc(u32::from_be_bytes(*datagram.get(4..)?.first_chunk()?)))
+}
+
+fn holds_request(plain: &[u8]) -> bool {
+    let mut messages = wire::decode(plain).flatten();
+    messages.any(
+        |message| matches!(message, Message::Floor(message) if message.kind == FloorKind::Request),
+    )
 }
 
 /// Our own messages authenticate too, so one that was captured in another call of the same client

@@ -40,7 +40,7 @@ fn after_a_burst(setup: Setup) -> Scene {
 }
 
 #[test]
-fn s1_start() {
+fn start() {
     for kind in KINDS {
         let mut scene = setup(kind, "ABC").free();
         scene.play(
@@ -59,7 +59,7 @@ fn s1_start() {
 }
 
 #[test]
-fn s2_burst() {
+fn burst() {
     for kind in KINDS {
         let scene = after_a_burst(setup(kind, "ABC"));
         assert_eq!(
@@ -70,7 +70,7 @@ fn s2_burst() {
 }
 
 #[test]
-fn s3_silence() {
+fn silence() {
     for kind in KINDS {
         let mut scene = after_a_burst(setup(kind, "ABC"));
         scene.play(
@@ -87,7 +87,7 @@ fn s3_silence() {
 }
 
 #[test]
-fn s3_silence_with_a_limit_of_one_or_none() {
+fn silence_with_a_limit_of_one_or_none() {
     for (kind, counter) in KINDS.into_iter().zip([Counter::C17, Counter::C27]) {
         for (limit, expected) in [(1, &[33_100, 33_300][..]), (0, &[33_100])] {
             let mut scene = after_a_burst(setup(kind, "ABC").counter(counter, limit));
@@ -98,7 +98,7 @@ fn s3_silence_with_a_limit_of_one_or_none() {
 }
 
 #[test]
-fn s4_no_listener() {
+fn no_listener() {
     for kind in KINDS {
         let mut scene = setup(kind, "").free().ignoring("MAP");
         scene.play(
@@ -115,7 +115,7 @@ fn s4_no_listener() {
 }
 
 #[test]
-fn s5_a_listener_drops_out() {
+fn a_listener_drops_out() {
     for kind in KINDS {
         let mut scene = setup(kind, "ABC").free().ignoring("MAP");
         scene.play(START).play(
@@ -133,7 +133,7 @@ fn s5_a_listener_drops_out() {
 /// The participating and controlling functions are one here, so the acks between them never
 /// reach the wire, and no copy can come late.
 #[test]
-fn s6_wrap_and_ack() {
+fn wrap_and_ack() {
     for kind in KINDS {
         let setup =
             setup(kind, "ABC").engine(move |engine| engine.packet_rates(PacketRates::UNLIMITED));
@@ -171,7 +171,7 @@ fn s6_wrap_and_ack() {
 }
 
 #[test]
-fn s7_call_release() {
+fn call_release() {
     for kind in KINDS {
         let mut scene = after_a_burst(setup(kind, "ABC"));
         scene.play(
@@ -186,7 +186,7 @@ fn s7_call_release() {
 }
 
 #[test]
-fn s8_talk_during_unmap() {
+fn talk_during_unmap() {
     for kind in KINDS {
         let mut scene = after_a_burst(setup(kind, "ABC"));
         scene.play(

@@ -4,15 +4,12 @@ use std::collections::HashSet;
 use std::net::SocketAddr;
 
 use bytes::BytesMut;
-use fc_core::config::Limits;
 use fc_core::protect::{Key, KeyId, Receiver, SendIndexes};
 use fc_core::wire::{
     self, FloorField, FloorKind, Message, ReasonCode, SessionField, SessionKind, SessionWriter,
     Source,
 };
-use fc_core::{
-    Bearer, BearerKind, Channel, DropReason, Engine, EngineBuilder, Error, Leg, Restore, Ssrc,
-};
+use fc_core::{Bearer, BearerKind, Channel, DropReason, Error, Leg, Ssrc};
 
 use crate::harness::{Scene, Setup, bearer_settings, floor_address, floor_message};
 
@@ -304,46 +301,4 @@ fn on_a_session_an_acknowledge_moves_a_latch_and_a_captured_connect_does_not() {
         assert_eq!(scene.receive(Channel::Floor, elsewhere, &message), outcome);
         assert_eq!(scene.member('B').leg.floor, Some(address));
     }
-}
-
-#[test]
-fn saved_keys_are_restored_only_where_their_indexes_are_known() {
-    let mut scene = Setup::new("AB")
-        .members("A", |a| a.leg.key = Some(key(1)))
-        .talk();
-    let session = scene
-        .engine
-        .create_session(&Leg::default().with_key(key(2)))
-        .unwrap();
-    let now = scene.now();
-    let call = scene.engine.save_call(now, scene.call).unwrap();
-    let session = scene.engine.save_session(now, session).unwrap();
-    let plain = Setup::new("AB").talk();
-    let plain = plain.engine.save_call(now, plain.call).unwrap();
-    let mut keyed = bearer_settings(BearerKind::Mbms, 1);
-    keyed.control_key = Some(key(3));
-    let keyed = Bearer::new(keyed).unwrap();
-
-    let outcomes = |engine: fn() -> EngineBuilder| {
-        let on_bearer = Restore::exact().with_bearer(keyed.clone());
-        [
-            engine()
-                .build()
-                .restore_call(now, &call, Restore::exact())
-                .err(),
-            engine().build().restore_call(now, &plain, on_bearer).err(),
-            engine()
-                .build()
-                .restore_session(now, &session, Restore::exact())
-                .err(),
-        ]
-    };
-    assert_eq!(
-        outcomes(|| Engine::builder(Limits::default())),
-        [const { Some(Error::SendIndexesRequired) }; 3]
-    );
-    assert_eq!(
-        outcomes(|| Engine::builder(Limits::default()).send_indexes(SendIndexes::reserved())),
-        [const { None }; 3]
-    );
 }

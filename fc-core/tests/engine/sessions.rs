@@ -38,7 +38,7 @@ const CONNECTED: &str = "
 ";
 
 #[test]
-fn s1_terminating_call() {
+fn terminating_call() {
     let (mut scene, session) = group();
     scene.play(CONNECTED).play("9 | |");
     let connect = last(&scene, "CONNECT");
@@ -57,7 +57,7 @@ fn s1_terminating_call() {
 }
 
 #[test]
-fn s2_first_connect_lost() {
+fn first_connect_lost() {
     let (mut scene, session) = group();
     scene.play(
         "
@@ -72,7 +72,7 @@ fn s2_first_connect_lost() {
 }
 
 #[test]
-fn s3_connect_exhausted() {
+fn connect_exhausted() {
     let (mut scene, session) = group();
     scene.play(
         "
@@ -88,7 +88,7 @@ fn s3_connect_exhausted() {
 }
 
 #[test]
-fn s4_a_refusal_is_answered_with_the_matching_cause() {
+fn a_refusal_is_answered_with_the_matching_cause() {
     let cases = [
         (1, "(0)", "busy"),
         (2, "", "not_accepted"),
@@ -119,7 +119,7 @@ fn s4_a_refusal_is_answered_with_the_matching_cause() {
 }
 
 #[test]
-fn s5_disconnect_exhausted_after_t4() {
+fn disconnect_exhausted_after_t4() {
     let (mut scene, session) = with_session(Setup::new("AB").counter(Counter::C7, 1));
     scene.play(CONNECTED).play(
         "
@@ -135,7 +135,7 @@ fn s5_disconnect_exhausted_after_t4() {
 }
 
 #[test]
-fn s6_each_timer_goes_with_its_own_counter() {
+fn each_timer_goes_with_its_own_counter() {
     let setup = || {
         let setup = Setup::new("AB")
             .timer(Timer::T55, 1000)
@@ -159,7 +159,7 @@ fn s6_each_timer_goes_with_its_own_counter() {
 }
 
 #[test]
-fn s7_originating_calls() {
+fn originating_calls() {
     let (mut scene, session) = with_session(Setup::new("AB").members("C", |c| c.initiator = true));
     on_session(&mut scene, |call| call.pending = true).unwrap();
     let mut scene = scene.ignoring("TAKEN");
@@ -205,7 +205,7 @@ fn s7_originating_calls() {
 }
 
 #[test]
-fn s8_release_overtakes_connect() {
+fn release_overtakes_connect() {
     group().0.play(
         "
         0    | C joins      | C: CONNECT; C: TAKEN(A,s1)

@@ -6,8 +6,8 @@ use fc_core::config::{Limits, Timer};
 use fc_core::protect::SendIndexes;
 use fc_core::wire::FloorKind;
 use fc_core::{
-    Bearer, BearerKind, Channel, DropReason, Engine, Error, FloorMode, FloorState, PortPair,
-    Restore, SessionState, Ssrc, Time, Urgency, Usage,
+    Bearer, BearerKind, Channel, DropReason, Engine, EngineBuilder, Error, FloorMode, FloorState,
+    Leg, PortPair, Restore, SessionState, Ssrc, Time, Urgency, Usage,
 };
 use proptest::prelude::*;
 use proptest::test_runner::{Config, RngSeed};
@@ -374,5 +374,47 @@ fn a_restored_call_keeps_its_own_timers_in_an_engine_with_others() {
     assert_eq!(
         scene.input("A REQ(1)").run_to(5.0).times("Released"),
         [1500]
+    );
+}
+
+#[test]
+fn saved_keys_are_restored_only_where_their_indexes_are_known() {
+    let mut scene = Setup::new("AB")
+        .members("A", |a| a.leg.key = Some(key(1)))
+        .talk();
+    let session = scene
+        .engine
+        .create_session(&Leg::default().with_key(key(2)))
+        .unwrap();
+    let now = scene.now();
+    let call = scene.engine.save_call(now, scene.call).unwrap();
+    let session = scene.engine.save_session(now, session).unwrap();
+    let plain = Setup::new("AB").talk();
+    let plain = plain.engine.save_call(now, plain.call).unwrap();
+    let mut keyed = bearer_settings(BearerKind::Mbms, 1);
+    keyed.control_key = Some(key(3));
+    let keyed = Bearer::new(keyed).unwrap();
+
+    let outcomes = |engine: fn() -> EngineBuilder| {
+        let on_bearer = Restore::exact().with_bearer(keyed.clone());
+        [
+            engine()
+                .build()
+                .restore_call(now, &call, Restore::exact())
+                .err(),
+            engine().build().restore_call(now, &plain, on_bearer).err(),
+            engine()
+                .build()
+                .restore_session(now, &session, Restore::exact())
+                .err(),
+        ]
+    };
+    assert_eq!(
+        outcomes(|| Engine::builder(Limits::default())),
+        [const { Some(Error::SendIndexesRequired) }; 3]
+    );
+    assert_eq!(
+        outcomes(|| Engine::builder(Limits::default()).send_indexes(SendIndexes::reserved())),
+        [const { None }; 3]
     );
 }

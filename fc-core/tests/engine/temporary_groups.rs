@@ -67,6 +67,18 @@ fn a_non_controlling_function_gets_both_voices_of_a_dual_floor() {
 }
 
 #[test]
+fn every_end_of_a_dual_floor_frees_the_listeners_behind_a_leg() {
+    let overridden = || {
+        let setup = setup("ABCE").members("C", |c| c.rights.revoke = true);
+        let mut scene = setup.mode(FloorMode::Dual).talk();
+        scene.play("1 | B REQ(10) | B: GRANTED(30,10)+G; E: IDLE(s1); A,C,E: TAKEN(B,s2)+G");
+        scene
+    };
+    overridden().play("2 | A REL | E: IDLE(s3)+G; B,C: IDLE(s4); A,E: TAKEN(B,s5)");
+    overridden().play("2 | C revokes B | B: REVOKE(7)+G; E: IDLE(s3)+G; E: TAKEN(A,s4)");
+}
+
+#[test]
 fn a_queued_emergency_preempts_the_winner_of_an_initialising_call() {
     let mut scene = initialising(setup("EF"));
     report(&mut scene, 'E', 'X', 1, 1, false).unwrap();

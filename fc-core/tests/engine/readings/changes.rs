@@ -1,7 +1,7 @@
 //! Signalling changes a participant or a call while requests are under way.
 
 use fc_core::config::Timer;
-use fc_core::{Channel, FloorMode, Leg, Ssrc, Urgency};
+use fc_core::{Channel, Contest, FloorMode, Leg, Ssrc, Urgency};
 
 use crate::harness::{Setup, floor_address, media_address, ms, rtp};
 
@@ -159,4 +159,30 @@ fn a_call_that_requires_protection_can_be_updated_beside_a_server_without_a_key(
     let setup = Setup::new("A").members("A", |a| a.non_controlling = true);
     let mut scene = setup.call(|call| call.require_protection = true).joined();
     assert_eq!(scene.update_call(|_| {}), Ok(()));
+}
+
+#[test]
+fn a_new_head_of_the_queue_is_weighed_however_the_old_one_goes() {
+    let only_c = |contest: &Contest<'_>| {
+        contest.request.user_id == "sip:C@example.org"
+            && contest.request.urgency == Urgency::Emergency
+    };
+    for (row, also) in [
+        ("2 | B REL", "B: TAKEN(A,s1)+D;"),
+        ("2 | B leaves", ""),
+        ("6 | ", "B: DENY(255)+D;"),
+    ] {
+        let setup = Setup::new("ABC").engine(move |engine| engine.policy(only_c));
+        let setup = setup.limits(|limits| limits.max_queue_wait = Some(ms(5000)));
+        let mut scene = setup
+            .members("B", |b| {
+                (b.urgency, b.leg.legacy_fields) = (Urgency::Emergency, true)
+            })
+            .talk();
+        scene.play("1 | B REQ(1) | B: QPI(1,1)+D\n1.5 | C REQ(1) | C: QPI(2,1)+D");
+        scene
+            .update('C', |c| c.urgency = Urgency::Emergency)
+            .unwrap();
+        scene.play(&format!("{row} | {also} A: REVOKE(4)+D; C: QPI(1,1)+D"));
+    }
 }

@@ -5,7 +5,7 @@ use fc_core::{CallType, FloorMode};
 use crate::harness::Setup;
 
 #[test]
-fn s25_new_call_with_an_implicit_request() {
+fn new_call_with_an_implicit_request() {
     Setup::new("")
         .members("A", |a| a.implicit_request = true)
         .empty()
@@ -21,7 +21,7 @@ fn s25_new_call_with_an_implicit_request() {
 }
 
 #[test]
-fn s26_late_join() {
+fn late_join() {
     Setup::new("ABC")
         .members("E", |e| e.implicit_request = true)
         .talk()
@@ -36,7 +36,7 @@ fn s26_late_join() {
 }
 
 #[test]
-fn s27_members_leave() {
+fn members_leave() {
     Setup::new("ABCD").talk().play(
         "
         1   | B REQ(2); C REQ(2) | B: QPI(1,2); C: QPI(2,2)
@@ -49,7 +49,7 @@ fn s27_members_leave() {
 }
 
 #[test]
-fn s28_upgrade_to_an_emergency_call() {
+fn upgrade_to_an_emergency_call() {
     Setup::new("ABC").talk().play(
         "
         2   | B upgrades | A: REVOKE(4)+D; B: QPI(1,10)+D; event Urgency(Emergency)
@@ -59,7 +59,7 @@ fn s28_upgrade_to_an_emergency_call() {
 }
 
 #[test]
-fn s29_broadcast_call() {
+fn broadcast_call() {
     let mut scene = Setup::new("ABC")
         .call_type(CallType::Broadcast)
         .members("A", |a| a.initiator = true)
@@ -78,7 +78,7 @@ fn s29_broadcast_call() {
 }
 
 #[test]
-fn s29_remotely_initiated_ambient_listening() {
+fn remotely_initiated_ambient_listening() {
     for (first, second) in [('A', 'B'), ('B', 'A')] {
         let mut scene = Setup::new("")
             .call_type(CallType::Ambient)
@@ -102,7 +102,7 @@ fn s29_remotely_initiated_ambient_listening() {
 }
 
 #[test]
-fn s29_locally_initiated_ambient_listening() {
+fn locally_initiated_ambient_listening() {
     let setup = Setup::new("").call_type(CallType::Ambient);
     setup
         .members("A", |a| (a.initiator, a.implicit_request) = (true, true))
@@ -116,7 +116,7 @@ fn s29_locally_initiated_ambient_listening() {
 }
 
 #[test]
-fn s30_audio_cut_in() {
+fn audio_cut_in() {
     Setup::new("ABC")
         .mode(FloorMode::AudioCutIn)
         .talk_at(10)
@@ -132,7 +132,7 @@ fn s30_audio_cut_in() {
 }
 
 #[test]
-fn s31_unicast_media_flow_control() {
+fn unicast_media_flow_control() {
     Setup::new("ABC").talk().play(
         "
         1   | C mutes         |

@@ -5,7 +5,7 @@ use fc_core::config::Timer;
 use crate::harness::Setup;
 
 #[test]
-fn s01_request_talk_release() {
+fn request_talk_release() {
     Setup::new("ABC").free().play(
         "
         0   | A REQ(1) | A: GRANTED(30,1); B,C: TAKEN(A,s1); event Granted(A,1)
@@ -17,7 +17,7 @@ fn s01_request_talk_release() {
 }
 
 #[test]
-fn s02_t1_expiry_with_no_media() {
+fn t1_expiry_with_no_media() {
     Setup::new("ABC").free().play(
         "
         0 | A REQ(1) | A: GRANTED(30,1); B,C: TAKEN(A,s1)
@@ -28,7 +28,7 @@ fn s02_t1_expiry_with_no_media() {
 }
 
 #[test]
-fn s03_t1_expiry_after_media() {
+fn t1_expiry_after_media() {
     Setup::new("ABC").talk().play(
         "
         2   | A stops |
@@ -40,7 +40,7 @@ fn s03_t1_expiry_after_media() {
 }
 
 #[test]
-fn s04_t2_counts_from_the_first_packet() {
+fn t2_counts_from_the_first_packet() {
     Setup::new("ABC").free().play(
         "
         0    | A REQ(1) | A: GRANTED(30,1); B,C: TAKEN(A,s1)
@@ -53,7 +53,7 @@ fn s04_t2_counts_from_the_first_packet() {
 }
 
 #[test]
-fn s05_t2_then_t8_repeats_then_t3_ends_the_grace() {
+fn t2_then_t8_repeats_then_t3_ends_the_grace() {
     Setup::new("ABC").talk().play(
         "
         30 | | A: REVOKE(2)
@@ -66,7 +66,7 @@ fn s05_t2_then_t8_repeats_then_t3_ends_the_grace() {
 }
 
 #[test]
-fn s06_t1_during_the_grace() {
+fn t1_during_the_grace() {
     Setup::new("ABC").timer(Timer::T3, 6000).talk().play(
         "
         30   |         | A: REVOKE(2)
@@ -82,7 +82,7 @@ fn s06_t1_during_the_grace() {
 }
 
 #[test]
-fn s06_t1_does_not_run_in_a_silent_grace() {
+fn t1_does_not_run_in_a_silent_grace() {
     Setup::new("ABC").timer(Timer::T3, 6000).talk().play(
         "
         30 | A stops | A: REVOKE(2)
@@ -98,7 +98,7 @@ fn s06_t1_does_not_run_in_a_silent_grace() {
 }
 
 #[test]
-fn s07_a_grant_stops_t7() {
+fn a_grant_stops_t7() {
     Setup::new("ABC").talk().play(
         "
         5   | A REL    | all: IDLE(s1)
@@ -110,7 +110,7 @@ fn s07_a_grant_stops_t7() {
 }
 
 #[test]
-fn s08_t4_inactivity() {
+fn t4_inactivity() {
     let mut scene = Setup::new("ABC")
         .members("C", |c| c.receive_only = true)
         .talk();
@@ -126,7 +126,7 @@ fn s08_t4_inactivity() {
 }
 
 #[test]
-fn s09_only_one_participant() {
+fn only_one_participant() {
     Setup::new("A").free().play(
         "
         0 | A REQ(1) | A: DENY(3)
@@ -137,7 +137,7 @@ fn s09_only_one_participant() {
 }
 
 #[test]
-fn s10_denials_and_stray_releases() {
+fn denials_and_stray_releases() {
     let setup = Setup::new("ABC").members("B", |b| (b.queueing, b.max_priority) = (false, None));
     setup.members("C", |c| c.receive_only = true).talk().play(
         "
@@ -152,7 +152,7 @@ fn s10_denials_and_stray_releases() {
 }
 
 #[test]
-fn s11_the_holder_repeats_its_request() {
+fn the_holder_repeats_its_request() {
     let mut scene = Setup::new("ABC").free();
     scene.play("0 | A REQ(1) | A: GRANTED(30,1); B,C: TAKEN(A,s1)");
     let audio_ssrc = scene.last_floor("A", "GRANTED").audio_ssrc();

@@ -22,7 +22,7 @@ fn overridden_at_2(t12_seconds: u64) -> Scene {
 const BOTH_TALK: &str = "2.1 | B RTP | voice A>B,C,E; voice B>A,C,D";
 
 #[test]
-fn s32_the_overrider_ends_first() {
+fn the_overrider_ends_first() {
     overridden_at_2(30).play(BOTH_TALK).play(
         "
         6  | B REL +G | A,C,D: IDLE(s3)+G; B,D: TAKEN(A,s4)
@@ -34,7 +34,7 @@ fn s32_the_overrider_ends_first() {
 }
 
 #[test]
-fn s32_the_overridden_holder_keeps_its_t2() {
+fn the_overridden_holder_keeps_its_t2() {
     overridden_at_2(30).play(BOTH_TALK).play(
         "
         6  | B REL +G | A,C,D: IDLE(s3)+G; B,D: TAKEN(A,s4)
@@ -44,7 +44,7 @@ fn s32_the_overridden_holder_keeps_its_t2() {
 }
 
 #[test]
-fn s33_the_overridden_holder_ends_first() {
+fn the_overridden_holder_ends_first() {
     overridden_at_2(30).play(BOTH_TALK).play(
         "
         6  | A REL    | B,C,E: IDLE(s3); A,E: TAKEN(B,s4)
@@ -56,7 +56,7 @@ fn s33_the_overridden_holder_ends_first() {
 }
 
 #[test]
-fn s33_t2_takes_the_time_left_of_t12() {
+fn t2_takes_the_time_left_of_t12() {
     overridden_at_2(30).play(BOTH_TALK).play(
         "
         6    | A REL | B,C,E: IDLE(s3); A,E: TAKEN(B,s4)
@@ -66,7 +66,7 @@ fn s33_t2_takes_the_time_left_of_t12() {
 }
 
 #[test]
-fn s34_t11_ends_a_silent_override() {
+fn t11_ends_a_silent_override() {
     overridden_at_2(30).play(
         "
         6 | | A,C,D: IDLE(s3)+G; B,D: TAKEN(A,s4)
@@ -76,7 +76,7 @@ fn s34_t11_ends_a_silent_override() {
 }
 
 #[test]
-fn s34_t12_cuts_the_overrider_off() {
+fn t12_cuts_the_overrider_off() {
     overridden_at_2(10).play(BOTH_TALK).play(
         "
         12.1 |          | B: REVOKE(2)+G; D: TAKEN(A,s3)
@@ -89,7 +89,7 @@ fn s34_t12_cuts_the_overrider_off() {
 }
 
 #[test]
-fn s35_multi_talker() {
+fn multi_talker() {
     Setup::new("ABCD").mode(FloorMode::MultiTalker).talk().play(
         "
         1   | B REQ(2); B RTP | B: GRANTED(30,2)+I; A,C,D: TAKEN([AB],s1)+I; voice B>A,C,D

@@ -5,7 +5,7 @@ use fc_core::{Channel, DropReason};
 use crate::harness::{Setup, media_address, rtp};
 
 #[test]
-fn s19_preemption_with_a_queue() {
+fn preemption_with_a_queue() {
     Setup::new("ABC").talk().play(
         "
         1   | C REQ(2)  | C: QPI(1,2)
@@ -18,7 +18,7 @@ fn s19_preemption_with_a_queue() {
 }
 
 #[test]
-fn s20_the_holder_ignores_the_revoke() {
+fn the_holder_ignores_the_revoke() {
     Setup::new("ABC")
         .members("B", |b| b.queueing = false)
         .talk()
@@ -36,7 +36,7 @@ fn s20_the_holder_ignores_the_revoke() {
 }
 
 #[test]
-fn s21_a_preemptive_holder() {
+fn a_preemptive_holder() {
     Setup::new("ABC")
         .members("C", |c| c.queueing = false)
         .talk_at(10)
@@ -50,7 +50,7 @@ fn s21_a_preemptive_holder() {
 }
 
 #[test]
-fn s22_a_listener_sends_media() {
+fn a_listener_sends_media() {
     let mut scene = Setup::new("ABC").talk();
     let without_payload =
         scene
@@ -69,7 +69,7 @@ fn s22_a_listener_sends_media() {
 }
 
 #[test]
-fn s23_late_media_after_a_release() {
+fn late_media_after_a_release() {
     Setup::new("ABC").talk().play(
         "
         5   | A REL | all: IDLE(s1)
@@ -84,7 +84,7 @@ fn s23_late_media_after_a_release() {
 }
 
 #[test]
-fn s24_floor_revoke_request() {
+fn floor_revoke_request() {
     Setup::new("ABCD")
         .members("D", |d| d.rights.revoke = true)
         .talk()

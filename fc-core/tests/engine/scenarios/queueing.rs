@@ -5,7 +5,7 @@ use fc_core::Priority;
 use crate::harness::Setup;
 
 #[test]
-fn s12_queue_order() {
+fn queue_order() {
     Setup::new("ABCD").talk().play(
         "
         1 | B REQ(2) | B: QPI(1,2); event Queued(B,1)
@@ -20,7 +20,7 @@ fn s12_queue_order() {
 }
 
 #[test]
-fn s13_priority_cap_and_full_queue() {
+fn priority_cap_and_full_queue() {
     let setup = Setup::new("ABCD").limits(|limits| limits.queue_depth = Some(2));
     setup
         .members("B", |b| b.max_priority = Some(Priority(3)))
@@ -36,7 +36,7 @@ fn s13_priority_cap_and_full_queue() {
 }
 
 #[test]
-fn s14_grant_from_the_queue_until_t20_and_c20_run_out() {
+fn grant_from_the_queue_until_t20_and_c20_run_out() {
     Setup::new("ABC").talk().play(
         "
         1  | B REQ(2) | B: QPI(1,2)
@@ -50,7 +50,7 @@ fn s14_grant_from_the_queue_until_t20_and_c20_run_out() {
 }
 
 #[test]
-fn s15_media_stops_t20() {
+fn media_stops_t20() {
     Setup::new("ABC").talk().play(
         "
         1    | B REQ(2) | B: QPI(1,2)
@@ -64,7 +64,7 @@ fn s15_media_stops_t20() {
 }
 
 #[test]
-fn s16_a_silent_grantee_is_passed_over() {
+fn a_silent_grantee_is_passed_over() {
     Setup::new("ABC").talk().play(
         "
         1  | B REQ(2); C REQ(2) | B: QPI(1,2); C: QPI(2,2)
@@ -81,7 +81,7 @@ fn s16_a_silent_grantee_is_passed_over() {
 }
 
 #[test]
-fn s17_withdrawing_a_queued_request() {
+fn withdrawing_a_queued_request() {
     Setup::new("ABC").talk().play(
         "
         1 | B REQ(2) | B: QPI(1,2)
@@ -94,7 +94,7 @@ fn s17_withdrawing_a_queued_request() {
 }
 
 #[test]
-fn s18_cancelling_the_requests_of_others() {
+fn cancelling_the_requests_of_others() {
     Setup::new("ABCD")
         .members("D", |d| d.rights.cancel_queued = true)
         .talk()
