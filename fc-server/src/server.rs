@@ -135,16 +135,15 @@ impl Server {
     /// # Errors
     ///
     /// If the calls could not be saved or handed over. The server has stopped all the same, and they
-    /// come back as after a crash.
+    /// come back as after a crash. So does one call that is too large for etcd, which is only logged.
     pub async fn shutdown(self) -> Result<(), Error> {
         #[cfg(feature = "etcd")]
-        let left = match self
-            .api
-            .cluster
-            .as_ref()
-            .filter(|_| !self.api.stopping.is_cancelled())
-        {
-            Some(cluster) => Some(cluster.leave(&self.api.service).await),
+        let left = match &self.api.cluster {
+            Some(_) if self.api.stopping.is_cancelled() => Some((Err(Error::Stopped), None)),
+            Some(cluster) => {
+                let (handed_over, membership) = cluster.leave(&self.api.service).await;
+                Some((handed_over, Some(membership)))
+            }
             None => None,
         };
         self.api.stopping.cancel();

@@ -137,7 +137,10 @@ impl Cluster {
         let save = |changes: Vec<Change>| async {
             match self.store.write(changes).await {
                 // It then goes on from its last save, as after a crash.
-                Err(problem) if problem.code == Code::TooLarge => Ok(()),
+                Err(problem) if problem.code == Code::TooLarge => {
+                    tracing::warn!("a call moves as after a crash: {}", problem.detail);
+                    Ok(())
+                }
                 outcome => outcome,
             }
         };

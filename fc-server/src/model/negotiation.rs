@@ -105,7 +105,11 @@ impl Negotiation {
             if agreed.implicit_request {
                 (agreed.granted, agreed.ssrc) = (before.granted, before.ssrc);
             }
-            self.sent = Some(agreed.to_string());
+            let mut answer = agreed;
+            if !self.gave_offer {
+                (answer.queueing, answer.priority) = (before.queueing, before.priority);
+            }
+            self.sent = Some(answer.to_string());
         }
         Ok(Some(agreed))
     }

@@ -3,6 +3,8 @@
 
 use fc_core::wire::FloorKind;
 
+const RTCP_SENDER_REPORT: u8 = 200;
+const RTCP_RECEIVER_REPORT: u8 = 201;
 const RTCP_APP: u8 = 204;
 /// The subtype without the bit that asks for an acknowledgement.
 const KIND_BITS: u8 = 0x0F;
@@ -11,8 +13,10 @@ fn is(datagram: &[u8], kind: FloorKind) -> bool {
     matches!(datagram, &[first, RTCP_APP, ..] if first & KIND_BITS == kind as u8)
 }
 
-pub(super) fn is_release(datagram: &[u8]) -> bool {
+/// A compound packet starts with a report, and SRTCP hides what follows it.
+pub(super) fn may_hold_release(datagram: &[u8]) -> bool {
     is(datagram, FloorKind::Release)
+        || matches!(datagram, [_, RTCP_SENDER_REPORT | RTCP_RECEIVER_REPORT, ..])
 }
 
 /// Whether it is news for a whole call. Protected legs each get a copy of their own.

@@ -49,7 +49,7 @@ impl Intake {
         let voice = &mut self.early_voice;
         door.read(&mut self.reader, channel, &mut self.batch);
         while let Some(datagram) = self.batch.take() {
-            while channel == Channel::Floor && header::is_release(datagram.payload) {
+            while channel == Channel::Floor && header::may_hold_release(datagram.payload) {
                 while let Some(earlier) = voice.take_until(datagram.stamp) {
                     door.admit(Channel::Media, &earlier);
                 }

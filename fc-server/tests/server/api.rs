@@ -186,7 +186,7 @@ fn racing_changes_to_one_call_leave_nothing_behind() {
 #[cfg(target_os = "linux")]
 fn deleting_everything_leaves_no_timer_route_subchannel_or_port() {
     // An address of its own, so that no other test takes the ports that come free.
-    let server = Running::with(|options| options.bind = "127.0.0.77".parse().unwrap());
+    let server = Running::with(|options| options.bind = own_ip().parse().unwrap());
     let (air, s) = (Handset::new(), Handset::new());
     let bearer = json!({"kind": "mbs", "id": "01", "general_purpose": air.floor.address(), "subchannels": [air.remote()]});
     let mut owners = vec![

@@ -69,6 +69,12 @@ fn a_fan_out_and_a_burst_larger_than_a_batch_arrive_whole_and_in_order() {
 
 #[test]
 fn a_release_keeps_its_place_among_its_senders_voice() {
+    let receiver_report = [0x80, 201, 0, 1, 0, 0, 0, 7];
+    talk_and_send(&floor(RELEASE, &[]));
+    talk_and_send(&[&receiver_report[..], &floor(RELEASE, &[])].concat());
+}
+
+fn talk_and_send(release: &[u8]) {
     // A contest holds the worker up, so that it then finds all the datagrams waiting.
     let gate = Arc::new(Barrier::new(2));
     let workers_gate = Arc::clone(&gate);
@@ -83,7 +89,7 @@ fn a_release_keeps_its_place_among_its_senders_voice() {
     listener.send(REQUEST, &[]);
     gate.wait();
     (0..70).for_each(|n| talker.say(&grant, &n.to_string()));
-    talker.send(RELEASE, &[]);
+    talker.floor.send(release);
     talker.say(&grant, "too late");
     gate.wait();
 

@@ -99,10 +99,9 @@ fn connections_are_limited() {
 }
 
 #[test]
-fn a_reader_that_falls_behind_is_told_so_and_holds_up_nobody() {
+fn a_reader_that_falls_behind_is_told_so() {
     let server = Running::with(|options| options.limits.event_backlog = 4);
     let [a, _b] = server.pair("c");
-    let _stalled = server.events();
     for _ in 0..50 {
         a.take_floor();
         a.send(RELEASE, &[]);

@@ -385,6 +385,9 @@ fn a_full_disk_refuses_commands_while_calls_go_on() {
 /// A server at 127.77.0.2 wrote it at a clean stop, for clients at 127.77.0.1.
 #[test]
 fn a_store_of_format_1_is_read() {
+    // Its addresses are fixed, so two runs on one machine take turns.
+    let turn = std::fs::File::create(std::env::temp_dir().join("fc-server-format-1.lock"));
+    turn.iter().for_each(|file| file.lock().unwrap());
     let mut site = Site::new();
     site.ip = "127.77.0.2".into();
     std::fs::create_dir(site.path("state")).unwrap();

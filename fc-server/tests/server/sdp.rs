@@ -213,6 +213,10 @@ fn only_an_offer_gives_a_client_more_than_its_last_answer() {
     };
     let restricted = json!({"sdp": offer, "queueing": false, "max_priority": 3});
     assert_eq!(agreed(restricted), (json!(false), json!(3)));
+    assert_eq!(
+        agreed(json!({"receive_only": true})),
+        (json!(false), Value::Null)
+    );
     assert_eq!(agreed(json!({"listening": true})), (json!(false), json!(3)));
     assert_eq!(agreed(json!({"sdp": offer})), (json!(true), json!(5)));
 }

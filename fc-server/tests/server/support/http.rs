@@ -178,7 +178,9 @@ impl Events {
     /// Skips to the first event that has all the keys and values of `wanted`.
     #[track_caller]
     pub(crate) fn expect(&mut self, wanted: Value) -> Value {
+        let start = Instant::now();
         loop {
+            assert!(start.elapsed() < PATIENCE, "no such event came: {wanted}");
             let event = self.next();
             if wanted
                 .as_object()
