@@ -64,10 +64,10 @@ impl Judge {
                 .iter()
                 .filter(|&&id| leg(id).ports == datagram.ports)
             {
-                let others = members
-                    .iter()
-                    .filter(|&&id| id != talker || is_non_controlling(id));
+                let others = members.iter().filter(|&&id| id != talker);
                 self.audience.extend(others.filter_map(|&id| leg(id).media));
+                self.audience
+                    .extend(is_non_controlling(talker).then_some(datagram.from));
             }
         }
     }
