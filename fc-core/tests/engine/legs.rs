@@ -289,13 +289,16 @@ fn a_request_that_a_leg_joins_by_is_answered_without_a_floor_taken_before() {
         .unwrap();
     scene.play("0 | | B: QPI(1,0)");
 
-    let setup = Setup::new("").members("A", |a| a.implicit_request = true);
-    let mut scene = setup.members("B", |b| b.leg = ip_only.clone()).empty();
-    scene.play("0 | A joins; B joins |");
-    scene
-        .receive(Channel::Floor, behind_nat('B', 1), &request())
-        .unwrap();
-    scene.play("0 | | A: GRANTED(30,9); B: QPI(1,0)");
+    // The same where it lets the call begin. A keep-alive asks nothing.
+    for (first, outcome) in [(request(), "B: QPI(1,0)"), (ack(), "B: TAKEN(A,s1)")] {
+        let setup = Setup::new("").members("A", |a| a.implicit_request = true);
+        let mut scene = setup.members("B", |b| b.leg = ip_only.clone()).empty();
+        scene.play("0 | A joins; B joins |");
+        scene
+            .receive(Channel::Floor, behind_nat('B', 1), &first)
+            .unwrap();
+        scene.play(&format!("0 | | A: GRANTED(30,9); {outcome}"));
+    }
 }
 
 #[test]

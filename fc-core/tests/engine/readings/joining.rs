@@ -51,6 +51,17 @@ fn of_two_implicit_requests_the_first_is_granted() {
 }
 
 #[test]
+fn an_upgrade_of_a_lone_initiator_still_waits_for_a_listener() {
+    let setup = Setup::new("").members("A", |a| a.implicit_request = true);
+    setup.empty().play(
+        "
+        0 | A joins; A upgrades |
+        1 | B joins             | A: GRANTED(30,10)+D; B: TAKEN(A,s1)+D
+    ",
+    );
+}
+
+#[test]
 fn the_second_implicit_requester_is_told_who_talks_if_it_cannot_queue() {
     let setup = Setup::new("").members("AB", |m| (m.implicit_request, m.queueing) = (true, false));
     let mut scene = setup.empty();

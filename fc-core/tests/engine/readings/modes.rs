@@ -34,6 +34,18 @@ fn a_second_overrider_queues_unless_it_is_more_urgent() {
     );
 }
 
+#[test]
+fn a_second_overrider_of_equal_urgency_stays_queued_when_the_first_stops() {
+    let setup = up_to_16(Setup::new("ABC")).mode(FloorMode::Dual);
+    setup.talk().play(
+        "
+        1 | B REQ(10) | B: GRANTED(30,10)+G; A,C: TAKEN(B,s1)+G
+        2 | C REQ(12) | C: QPI(1,12)
+        3 | B REL     | A: IDLE(s2)+G; B: TAKEN(A,s3)
+    ",
+    );
+}
+
 /// B overrides A in an emergency, and C waits with another.
 fn two_emergencies(setup: Setup) -> Scene {
     let setup = setup.members("BC", |m| m.rights.claim_emergency = true);

@@ -137,6 +137,16 @@ fn one_that_displaces_a_preemptor_passes_no_earlier_equal() {
 }
 
 #[test]
+fn a_priority_that_does_not_beat_the_talker_passes_no_preemptor() {
+    let setup = Setup::new("ABC").members("B", |b| b.urgency = Urgency::Emergency);
+    let mut scene = setup.free();
+    scene.input("A REQ(10)").input("B REQ(1)");
+    scene.update('B', |b| b.urgency = Urgency::Normal).unwrap();
+    scene.input("C REQ(10)");
+    assert_eq!(scene.status().queue, [scene.ids[&'B'], scene.ids[&'C']]);
+}
+
+#[test]
 fn a_queued_request_moves_with_the_urgency_of_its_sender() {
     let setup = Setup::new("ABC").members("A", |a| a.urgency = Urgency::Emergency);
     let mut scene = setup.talk();
