@@ -12,6 +12,7 @@ mod harness;
 mod legs;
 mod limits;
 mod memory;
+mod nat;
 #[cfg(feature = "protect")]
 mod protection;
 mod readings;
