@@ -74,6 +74,9 @@ impl Judge<'_> {
             }
             self.forget_urgency(client);
         }
+        if rises && self.leg(client).may_talk_until == Micros::NEVER {
+            self.call.floor.talker_rose = Some(now);
+        }
         let is_listened_to =
             self.set().call_type == CallType::Ambient && joins && !membership.initiator;
         if membership.implicit_request && !joins {

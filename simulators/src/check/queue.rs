@@ -133,7 +133,11 @@ impl Judge<'_> {
             .revoking_until
             .is_some_and(|until| until >= other.asked_at)
             && one.seen_at >= other.asked_at;
+        // What beats the pre-emptor then need not beat the talker, and so is no pre-emptor itself.
+        let rose = self.call.floor.talker_rose;
+        let has_talker_risen = rose.is_some_and(|rose| rose >= other.asked_at);
         ranks.is_some_and(|(one, other)| match may_lead {
+            true if has_talker_risen => one.urgency > other.urgency,
             true => self.beats(one, other),
             false => one > other || (one == other && came_first),
         })
@@ -254,7 +258,9 @@ impl Judge<'_> {
     }
 
     pub(super) fn on_cancelled(&mut self, client: ClientId) {
-        if !self.may_be_dequeued(client) {
+        // The event that its session has failed comes before the messages of that instant.
+        let is_leaving = self.leg(client).presence == Presence::Leaving;
+        if !is_leaving && !self.may_be_dequeued(client) {
             let detail = format!(
                 "the request of {client} was cancelled before its time in the queue was over"
             );
