@@ -4,7 +4,7 @@ use fc_core::wire::QueueInfo;
 use fc_core::{FloorMode, Priority, Urgency};
 
 use super::findings::{Basis, Rule};
-use super::state::{Grant, Judge, Presence, Rank, Waiter};
+use super::state::{Grant, Judge, Presence, Rank, Waiter, Want};
 use crate::ids::{ClientId, Id};
 use crate::time::Micros;
 
@@ -166,7 +166,12 @@ impl Judge<'_> {
         let passed = queue.iter().enumerate().find(|&(index, waiter)| {
             let came_first = place.is_some_and(|place| index < place)
                 && (self.tap.is_exact() || waiter.seen_at < winner.asked_at);
+            // A new request may have lowered it, and its position is sent after the grant.
+            let mut debts = self.call.floor.debts.iter();
+            let may_have_moved =
+                debts.any(|debt| (debt.client, debt.want) == (waiter.client, Want::Verdict));
             waiter.client != client
+                && !may_have_moved
                 && self.was_waiting(waiter, freed)
                 && self.is_ahead(waiter, &winner, came_first)
         });
