@@ -1,7 +1,6 @@
 //! Starting and stopping a server.
 
 use std::fmt;
-use std::hash::{BuildHasher, RandomState};
 use std::net::SocketAddr;
 use std::sync::Arc;
 use std::time::Duration;
@@ -74,7 +73,7 @@ impl Server {
             durable,
         };
         let engine = || engine(&options, &config, &indexes);
-        let parts = start_workers(&options, parts, &placer, engine, &stopping).await?;
+        let parts = start_workers(&options, workers, parts, &placer, engine, &stopping).await?;
         let control_addr = listener.address;
         let api = Arc::new(Api {
             service: Arc::new(Service::new(parts, &options, &config, xml)),
@@ -174,12 +173,13 @@ impl fmt::Debug for Server {
 
 async fn start_workers(
     options: &Options,
+    workers: usize,
     mut parts: Parts,
     placer: &Placer,
     engine: impl Fn() -> Engine,
     stopping: &CancellationToken,
 ) -> Result<Parts, Error> {
-    for index in 0..options.worker_count()? {
+    for index in 0..workers {
         let start = async {
             let pair = match placer.pair_of(index) {
                 Some(kept) => kept,
@@ -209,7 +209,6 @@ async fn start_workers(
 fn engine(options: &Options, config: &ServiceConfig, indexes: &SendIndexes) -> Engine {
     let rates = PacketRates::new(options.limits.floor_rate, options.limits.media_rate);
     let engine = Engine::builder(config)
-        .seed(RandomState::new().hash_one(()))
         .packet_rates(rates)
         .send_indexes(indexes.clone());
     match options.policy.clone() {

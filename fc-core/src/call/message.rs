@@ -8,12 +8,9 @@ use super::floor::Talker;
 use crate::api::{CallType, FloorMode, Urgency};
 use crate::units::Ssrc;
 use crate::wire::{
-    CancelResult, DenyCause, EncodeError, FloorField, FloorIndicator, FloorKind, FloorWriter,
-    QueueInfo, QueuePurpose, RevokeCause, Source,
+    ANONYMOUS, CancelResult, DenyCause, EncodeError, FloorField, FloorIndicator, FloorKind,
+    FloorWriter, QueueInfo, QueuePurpose, RevokeCause, Source,
 };
-
-/// Stands in a list, or where a name is mandatory, for a talker that is not to be named.
-const ANONYMOUS: &str = "sip:anonymous@invalid.invalid";
 
 /// `talker` is a place in the floor's talkers, and `dual` the dual floor bit.
 #[derive(Clone, Copy, Debug)]

@@ -295,8 +295,8 @@ impl Call {
         }
         match &mut self.floor.state {
             // Both of the first two ask: the one that came first is served first.
-            &mut State::Starting { held: Some(first) } if first.client != client => {
-                self.grant_without_telling(turn, first, None, Some(seat));
+            State::Starting { held: Some(first) } if first.client != client => {
+                self.start_without_telling(turn, Some(seat));
                 self.on_implicit_request_while_taken(turn, request, is_upgrade);
             }
             State::Starting { held } => {

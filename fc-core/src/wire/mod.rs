@@ -59,4 +59,5 @@ pub use session::{
     MediaLines, SessionField, SessionIdentity, SessionKind, SessionMessage, SessionWriter,
 };
 pub use track_info::TrackInfo;
+pub(crate) use values::ANONYMOUS;
 pub use values::{FloorIndicator, QueueInfo, RejectCause, SequenceNumber};

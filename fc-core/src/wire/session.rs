@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 use super::codes::{ReasonCause, ReasonCode, SessionType};
 use super::coding::{Coding, Plain, WordFlag, field_table, word_coding};
 use super::packet::{ACK_BIT, App, Body, PacketWriter, RawField};
+use super::values::ANONYMOUS;
 use crate::units::Ssrc;
 
 /// Which session message this is. The discriminant is the subtype without the ack bit.
@@ -124,7 +125,7 @@ field_table! {
 
 impl SessionField<'_> {
     /// The inviting user of a call whose inviter is private or unknown (TS 24.380 8.3.4).
-    pub const ANONYMOUS_INVITER: Self = Self::InvitingUserId("sip:anonymous@invalid.invalid");
+    pub const ANONYMOUS_INVITER: Self = Self::InvitingUserId(ANONYMOUS);
 }
 
 impl<'b> SessionWriter<'b> {

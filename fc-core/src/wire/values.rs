@@ -10,6 +10,9 @@ use super::coding::{Coding, Plain, word_coding};
 use super::packet::{PacketWriter, RawField};
 use crate::units::Priority;
 
+/// Stands in a list, or where a name is mandatory, for a user who is not to be named.
+pub(crate) const ANONYMOUS: &str = "sip:anonymous@invalid.invalid";
+
 /// The kind of call and its floor features, as a set of bits (TS 24.380 8.2.3.15).
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct FloorIndicator(pub u16);

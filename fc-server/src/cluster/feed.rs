@@ -16,6 +16,7 @@ use tokio::sync::Notify;
 use super::view::{Node, Term};
 use super::{Cluster, FORWARDED, Peers};
 use crate::clock::{millis, unix_time};
+use crate::events::server_sent;
 use crate::problem::{Problem, Result};
 use crate::store::keys;
 use crate::sync::lock;
@@ -52,11 +53,6 @@ struct Entry {
     text: Arc<str>,
 }
 
-fn text(event: &Value) -> String {
-    let (id, kind) = (&event["id"], event["type"].as_str().unwrap_or_default());
-    format!("id: {id}\nevent: {kind}\ndata: {event}\n\n")
-}
-
 impl Feed {
     pub(super) fn new(capacity: usize) -> Self {
         let backlog = Backlog {
@@ -89,7 +85,10 @@ impl Feed {
                     let dropped = backlog.entries.pop_front().map_or(0, |entry| entry.id);
                     backlog.lost = backlog.lost.max(dropped);
                 }
-                let (call, text) = (event["call"].as_str().map(Box::from), text(event).into());
+                let (call, text) = (
+                    event["call"].as_str().map(Box::from),
+                    server_sent(event).into(),
+                );
                 backlog.entries.push_back(Entry { id, call, text });
             }
             // A gap in the feed that this one copies.
@@ -119,7 +118,7 @@ impl Backlog {
         let mut all = String::new();
         if *last_seen < self.lost {
             let (missed, time_ms) = (self.lost - *last_seen, millis(unix_time()));
-            all = text(
+            all = server_sent(
                 &json!({"id": self.lost, "type": "gap", "missed": missed, "time_ms": time_ms}),
             );
             *last_seen = self.lost;

@@ -4,4 +4,4 @@ mod log;
 mod record;
 
 pub(crate) use log::{EventLog, EventReader};
-pub(crate) use record::{Event, EventKind, Numbered, Subject};
+pub(crate) use record::{Event, EventKind, Numbered, STILL_ALIVE, Subject, server_sent};

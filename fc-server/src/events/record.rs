@@ -7,10 +7,20 @@ use fc_core::{
     CallLimit, Channel, DequeueCause, Priority, ReleaseCause, SubchannelAddresses, Urgency,
 };
 use serde::Serialize;
+use serde_json::Value;
 
 use crate::clock::{millis, unix_time};
 use crate::model::Name;
 use crate::net::LocalAddresses;
+
+/// What a stream carries after a silence, which also finds readers that have gone.
+pub(crate) const STILL_ALIVE: &str = ": alive\n\n";
+
+/// The JSON of a [`Numbered`] event as a server-sent event.
+pub(crate) fn server_sent(event: &Value) -> String {
+    let (id, kind) = (&event["id"], event["type"].as_str().unwrap_or_default());
+    format!("id: {id}\nevent: {kind}\ndata: {event}\n\n")
+}
 
 /// An event with its place in the stream.
 #[derive(Serialize)]

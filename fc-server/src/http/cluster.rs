@@ -20,6 +20,7 @@ use super::messages::{Query, done, json};
 use super::streams::{EventQuery, KEEP_ALIVE, event_stream};
 use super::{Api, App};
 use crate::cluster::{Cluster, FORWARDED, NodeView, Peers, Place};
+use crate::events::STILL_ALIVE;
 use crate::model::{Page, PageQuery, parse};
 use crate::problem::{Code, Problem, Result};
 use crate::store::{Kind, Unit};
@@ -261,7 +262,7 @@ impl Dispatch<'_> {
         let events = stream::unfold(reader, |(cluster, mut last_seen, call)| async move {
             let read = cluster.feed.read(&mut last_seen, call.as_deref());
             let text = tokio::time::timeout(KEEP_ALIVE, read).await;
-            let text = text.unwrap_or_else(|_| ": alive\n\n".into());
+            let text = text.unwrap_or_else(|_| STILL_ALIVE.into());
             Some((text.into(), (cluster, last_seen, call)))
         });
         Ok(event_stream(self.api, events))

@@ -20,11 +20,11 @@ use utoipa::IntoParams;
 
 use super::messages::{Names, Query, typed};
 use super::{Api, App};
-use crate::events::{EventKind, EventReader, Numbered};
+use crate::events::{EventKind, EventReader, Numbered, STILL_ALIVE, server_sent};
 use crate::problem::{Problem, Result};
 use crate::worker::Captured;
 
-/// A comment is sent after this long without an event, which also finds readers that have gone.
+/// [`STILL_ALIVE`] is sent after this long without an event.
 pub(super) const KEEP_ALIVE: Duration = Duration::from_secs(15);
 /// A reader that has caught up pauses, so that busy workers need not wake it for every event.
 const EVENT_PAUSE: Duration = Duration::from_millis(2);
@@ -104,7 +104,7 @@ impl Follower {
     async fn next(&mut self) -> Vec<u8> {
         timeout(KEEP_ALIVE, self.next_events())
             .await
-            .unwrap_or_else(|_| ": alive\n\n".into())
+            .unwrap_or_else(|_| STILL_ALIVE.into())
             .into()
     }
 
@@ -123,7 +123,7 @@ impl Follower {
     }
 
     fn write(&self, numbered: &Numbered, text: &mut String) {
-        let Numbered { id, event } = numbered;
+        let event = &numbered.event;
         if let EventKind::Gap { missed } = event.kind {
             self.api
                 .service
@@ -135,8 +135,7 @@ impl Follower {
         let calls = self.call.as_deref().zip(event.subject.call.as_deref());
         if calls.is_none_or(|(wanted, call)| wanted == call) {
             let data = serde_json::to_value(numbered).unwrap_or_default();
-            let kind = data["type"].as_str().unwrap_or_default();
-            text.push_str(&format!("id: {id}\nevent: {kind}\ndata: {data}\n\n"));
+            text.push_str(&server_sent(&data));
         }
     }
 }
