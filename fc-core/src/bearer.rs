@@ -4,8 +4,8 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-use crate::api::{Bearer, BearerSettings, CallId, Channel, Event, Loan, SubchannelAddresses};
-use crate::io::{Key, Outbox, Payload, Turn, bearer_keys};
+use crate::api::{Bearer, BearerSettings, CallId, Event, Loan, SubchannelAddresses};
+use crate::io::{Key, Outbox, Payload, Port, Turn, bearer_keys};
 use crate::service::{ConversationRules, Service};
 use crate::time::Tick;
 use crate::units::Ssrc;
@@ -259,7 +259,7 @@ pub(crate) fn send_voice(out: &mut Outbox, loan: &Loan, voice: Payload) {
         out,
         loan.bearer.settings(),
         voice,
-        Channel::Media,
+        Port::Media,
         loan.addresses.media,
     );
 }
@@ -272,21 +272,15 @@ fn send_sealed(
     to: SocketAddr,
 ) {
     if let Some(sealed) = message.and_then(|message| out.personalised(message, None, key)) {
-        send(out, bearer, sealed, Channel::Floor, to);
+        send(out, bearer, sealed, Port::Floor, to);
     }
 }
 
-fn send(
-    out: &mut Outbox,
-    bearer: &BearerSettings,
-    payload: Payload,
-    channel: Channel,
-    to: SocketAddr,
-) {
+fn send(out: &mut Outbox, bearer: &BearerSettings, payload: Payload, port: Port, to: SocketAddr) {
     let Some(tunnel) = bearer.tunnel else {
-        return out.send(payload, bearer.ports, channel, to);
+        return out.send(payload, bearer.ports, port, to);
     };
     if let Some(wrapped) = out.tunnelled(payload, tunnel.source, to) {
-        out.send(wrapped, bearer.ports, channel, tunnel.endpoint);
+        out.send(wrapped, bearer.ports, port, tunnel.endpoint);
     }
 }

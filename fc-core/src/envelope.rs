@@ -3,6 +3,8 @@
 //!
 //! The state is the engine's own structures, field by field. Changing one of them changes the
 //! format: raise [`VERSION`], and keep reading the older form. The fixtures in the tests catch it.
+//!
+//! Format 2 appends to the state of format 1, and gives a leg a longer form (`io/link/saved.rs`).
 
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
@@ -12,7 +14,7 @@ use crate::io::{Opener, bearer_keys};
 use crate::wire::{BearerKind, MediaLines};
 
 const MAGIC: [u8; 4] = *b"FCSS";
-const VERSION: u16 = 1;
+const VERSION: u16 = 2;
 /// A call of 10,000 participants with the longest names and Connect messages stays below this.
 const MAX_LEN: usize = 128 << 20;
 
@@ -21,6 +23,7 @@ pub(crate) enum Kind {
     Call = 1,
     Session = 2,
     Bearer = 3,
+    Negotiation = 4,
 }
 
 pub(crate) fn seal(kind: Kind, state: &impl Serialize) -> Vec<u8> {
@@ -31,7 +34,17 @@ pub(crate) fn seal(kind: Kind, state: &impl Serialize) -> Vec<u8> {
     bytes
 }
 
+/// Opens state to which format 2 has appended nothing.
 pub(crate) fn open<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<T, Error> {
+    open_extended(kind, bytes).map(|(state, ())| state)
+}
+
+/// Opens the state of format 1, and what format 2 appends. That has its default in format 1.
+pub(crate) fn open_extended<T, U>(kind: Kind, bytes: &[u8]) -> Result<(T, U), Error>
+where
+    T: DeserializeOwned,
+    U: DeserializeOwned + Default,
+{
     let damaged = Error::DamagedSnapshot;
     if bytes.len() > MAX_LEN {
         return Err(damaged("it is longer than 128 MiB"));
@@ -55,7 +68,11 @@ pub(crate) fn open<T: DeserializeOwned>(kind: Kind, bytes: &[u8]) -> Result<T, E
     if found_kind != kind as u8 {
         return Err(damaged("it holds another kind of state"));
     }
-    match postcard::take_from_bytes(state) {
+    let decoded = match found {
+        ..=1 => postcard::take_from_bytes(state).map(|(state, rest)| ((state, U::default()), rest)),
+        _ => postcard::take_from_bytes(state),
+    };
+    match decoded {
         Ok((state, [])) => Ok(state),
         _ => Err(damaged(
             "it cannot be decoded, or holds keys and protection is not built in",

@@ -41,7 +41,7 @@
 //! |---|---|
 //! | Read an operator's documents | [`config`] |
 //! | Enforce group documents, user profiles and functional aliases | [`Directory`] |
-//! | Turn an SDP offer into a [`Leg`], and write its answer | [`sdp`] |
+//! | Offer and answer SDP, with voice formats and ICE | [`sdp::Negotiation`] |
 //! | Decide who pre-empts | [`PriorityPolicy`] |
 //! | Use MBMS or 5G MBS | [`Bearer`] |
 //! | Put calls on pre-established sessions | [`Engine::create_session`], [`SessionCall`] |
@@ -85,14 +85,16 @@ pub mod timer;
 #[cfg(not(feature = "unstable-internals"))]
 mod timer;
 mod units;
+mod voice;
 pub mod wire;
 
 pub use api::{
     Bearer, BearerSettings, CallId, CallLimit, CallSettings, CallStatus, CallType, Channel,
     Datagram, Departure, DequeueCause, DropReason, Error, Event, Expiries, FloorMode, FloorState,
     Hears, Leg, LegStatus, ParticipantId, ParticipantSettings, ParticipantState, ParticipantStatus,
-    PortPair, ReleaseCause, ReportedTalker, Rights, SessionCall, SessionId, SessionState,
-    SessionStatus, SubchannelAddresses, Transmit, Tunnel, Urgency, Usage,
+    PortPair, PortReception, Reception, ReleaseCause, ReportedTalker, Rights, SessionCall,
+    SessionId, SessionState, SessionStatus, SubchannelAddresses, Transmit, Tunnel, Urgency, Usage,
+    VoiceReception,
 };
 pub use bytes;
 pub use directory::{Admission, Directory, Refusal};
@@ -104,6 +106,7 @@ pub use io::{TransmitIter, Transmits};
 pub use policy::{Contender, Contest, PriorityPolicy};
 pub use time::Time;
 pub use units::{Priority, Ssrc};
+pub use voice::VoiceFormat;
 pub use wire::{BearerKind, DenyCause, MediaLines, ReasonCause, ReasonCode, RevokeCause};
 
 /// Runs the README's example as a test.

@@ -1,11 +1,13 @@
 //! Seeded SSRCs. The generator is ours so that a seed, or a saved call, means the same in every release.
 
+use std::hash::{BuildHasher, RandomState};
+
 use serde::{Deserialize, Serialize};
 
 use crate::units::Ssrc;
 
 /// SplitMix64.
-#[derive(Clone, Debug, Serialize, Deserialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 pub(crate) struct Random(pub(crate) u64);
 
 impl Random {
@@ -23,5 +25,26 @@ impl Random {
     /// A generator of its own for a call, so that calls do not affect each other's bytes.
     pub(crate) fn fork(&mut self) -> Self {
         Self(self.next())
+    }
+}
+
+/// Numbers that a peer must not be able to guess, as it could from the SSRCs of a [`Random`].
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) enum Secrets {
+    /// SipHash under the keys that the standard library draws from the operating system.
+    System,
+    Seeded(Random),
+}
+
+impl Secrets {
+    pub(crate) fn seeded(seed: u64) -> Self {
+        Self::Seeded(Random(seed))
+    }
+
+    pub(crate) fn next(&mut self) -> u64 {
+        match self {
+            Self::System => RandomState::new().hash_one(()),
+            Self::Seeded(random) => random.next(),
+        }
     }
 }

@@ -82,6 +82,8 @@ enum State {
         rule: RepeatRule,
         attempts: Attempts,
     },
+    /// The session is in another engine.
+    StandIn,
 }
 
 /// What an Acknowledge or a timer came to.
@@ -113,10 +115,23 @@ impl SessionMachine {
         }
     }
 
+    /// A machine that never sends, and takes no call.
+    #[cfg(feature = "snapshot")]
+    pub(crate) fn stand_in(&self) -> Self {
+        Self {
+            ssrc: self.ssrc,
+            state: State::StandIn,
+        }
+    }
+
+    pub(crate) fn is_stand_in(&self) -> bool {
+        matches!(self.state, State::StandIn)
+    }
+
     pub(crate) fn state(&self) -> SessionState {
         match self.state {
             State::Free => SessionState::Free,
-            State::InUse(..) => SessionState::InUse,
+            State::InUse(..) | State::StandIn => SessionState::InUse,
             State::Releasing { .. } => SessionState::Releasing,
         }
     }
@@ -125,7 +140,7 @@ impl SessionMachine {
     #[cfg(feature = "snapshot")]
     pub(crate) fn is_consistent(&self) -> bool {
         let message = match &self.state {
-            State::Free => return true,
+            State::Free | State::StandIn => return true,
             State::InUse(call, _) => &call.connect,
             State::Releasing { disconnect, .. } => disconnect,
         };
@@ -136,6 +151,7 @@ impl SessionMachine {
     /// Encodes Connect, so that a call is refused before anything has changed (8.3.4).
     pub(crate) fn prepare(
         &self,
+        link: &Link,
         call: &SessionCall,
         invitation: &Invitation<'_>,
     ) -> Result<Attachment, Error> {
@@ -163,7 +179,7 @@ impl SessionMachine {
             CallType::Adhoc | CallType::AdhocBroadcast => SessionType::None,
         };
         let is_private = invitation.call_type.is_private();
-        let fields = if invitation.originating {
+        let mut fields = if invitation.originating {
             [
                 call.warning_text.as_deref().map(SessionField::WarningText),
                 call.confirmed.map(SessionField::AnswerConfirmed),
@@ -187,6 +203,9 @@ impl SessionMachine {
                 call.pck_i_message.as_deref().map(SessionField::PckIMessage),
             ]
         };
+        for field in &mut fields {
+            field.take_if(|field| !is_taken_by(link, field));
+        }
         let connect = self
             .encode(SessionKind::Connect, session_type, &call.identity, &fields)
             .map_err(|_| Error::invalid("session", "does not fit in a Connect message"))?;
@@ -255,7 +274,8 @@ impl SessionMachine {
         let State::InUse(call, _) = std::mem::replace(&mut self.state, State::Free) else {
             return;
         };
-        let fields = [cause.map(SessionField::ReasonCause)];
+        let cause = cause.map(SessionField::ReasonCause);
+        let fields = [cause.filter(|field| is_taken_by(link, field))];
         let Ok(disconnect) = self.encode(
             SessionKind::Disconnect,
             call.session_type,
@@ -289,7 +309,7 @@ impl SessionMachine {
                 self.state = State::Free;
                 Some(Outcome::Freed { unanswered: false })
             }
-            State::Free | State::InUse(..) => None,
+            State::Free | State::InUse(..) | State::StandIn => None,
         }
     }
 
@@ -298,7 +318,7 @@ impl SessionMachine {
             State::InUse(_, Connect::Sent(attempts)) | State::Releasing { attempts, .. } => {
                 attempts.due
             }
-            State::Free | State::InUse(..) => Tick::NEVER,
+            State::Free | State::InUse(..) | State::StandIn => Tick::NEVER,
         }
     }
 
@@ -320,7 +340,13 @@ impl SessionMachine {
                 self.state = State::Free;
                 Some(Outcome::Freed { unanswered: true })
             }
-            State::Free | State::InUse(..) => None,
+            State::Free | State::InUse(..) | State::StandIn => None,
         }
     }
+}
+
+/// A Release 13 client discards a whole message that has a field which it does not know.
+fn is_taken_by(link: &Link, field: &SessionField<'_>) -> bool {
+    use SessionField::{InvitedUserId, PckIMessage, ReasonCause};
+    !(link.legacy_fields && matches!(field, ReasonCause(_) | InvitedUserId(_) | PckIMessage(_)))
 }

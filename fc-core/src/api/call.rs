@@ -6,6 +6,7 @@ use serde::{Deserialize, Serialize};
 
 use super::Bearer;
 use crate::units::Priority;
+use crate::voice::VoiceFormat;
 
 /// The kind of call, which selects its hang time and limits.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -123,6 +124,17 @@ pub struct CallSettings {
     /// How long after its grant ends a participant's voice is dropped without a Floor Revoke.
     /// 200 ms by default.
     pub late_voice_tolerance: Duration,
+    /// The format of the call's voice, which its bearer and its legs without SDP have too. A leg
+    /// with the other packing of AMR-WB is served, and any other is refused. Absent: the format
+    /// of the first leg with SDP, for as long as the call has such a leg.
+    pub voice_format: Option<VoiceFormat>,
+    /// All talkers appear as one RTP stream, for clients that cannot follow a change: one SSRC,
+    /// consecutive numbers, a time stamp that follows the clock, and the marker at each new burst.
+    /// It needs floor control, one talker at a time, and voice without SRTP.
+    pub continuous_rtp: bool,
+    /// The silence after which [`Event::Silent`](crate::Event::Silent) is reported, where zero is
+    /// never. 30 s by default.
+    pub silence_limit: Duration,
 }
 
 impl Default for CallSettings {
@@ -145,12 +157,17 @@ impl Default for CallSettings {
             request_acks: false,
             require_protection: false,
             late_voice_tolerance: Duration::from_millis(200),
+            voice_format: None,
+            continuous_rtp: false,
+            silence_limit: Self::SILENCE_LIMIT,
         }
     }
 }
 
 impl CallSettings {
     pub(crate) const MAX_TALKERS: u8 = 32;
+    /// Two keep-alives of RFC 6263, and the life of consent in RFC 7675.
+    pub(crate) const SILENCE_LIMIT: Duration = Duration::from_secs(30);
 
     setters! {
         with_call_type => call_type: CallType,
@@ -160,6 +177,7 @@ impl CallSettings {
         with_preempt_priority => preempt_priority: Priority,
         with_hang_time => hang_time: Duration,
         with_bearer => bearer: Bearer,
+        with_voice_format => voice_format: VoiceFormat,
     }
 
     /// Sets [`group_id`](Self::group_id).

@@ -4,8 +4,12 @@ use std::net::SocketAddr;
 
 use serde::{Deserialize, Serialize};
 
-/// The host's own label for a floor control socket and its voice socket.
-/// A host with a single pair uses the default.
+use crate::io::Port;
+
+/// The host's own label for a floor control socket and its voice socket, with the socket for that
+/// one's RTCP if it has any. A host with a single pair uses the default.
+///
+/// Clients send RTCP to the voice port plus one, so that must not be a port of any other pair.
 #[derive(
     Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash, Serialize, Deserialize,
 )]
@@ -29,6 +33,8 @@ pub struct Datagram<'a> {
     pub ports: PortPair,
     /// Which socket of the pair.
     pub channel: Channel,
+    /// It arrived on the RTCP socket that belongs to the voice socket. `channel` is then ignored.
+    pub rtcp: bool,
     /// Its sender, in the form that its leg has. A dual-stack socket reports an IPv4 sender as IPv6,
     /// which [`to_canonical`](std::net::IpAddr::to_canonical) undoes.
     pub from: SocketAddr,
@@ -46,12 +52,23 @@ impl<'a> Datagram<'a> {
         Self {
             ports: PortPair::default(),
             channel,
+            rtcp: false,
             from,
             payload,
         }
     }
 
-    setters! { with_ports => ports: PortPair }
+    setters! {
+        with_ports => ports: PortPair,
+        with_rtcp => rtcp: bool,
+    }
+
+    pub(crate) fn port(&self) -> Port {
+        match self.rtcp {
+            true => Port::Rtcp,
+            false => self.channel.into(),
+        }
+    }
 }
 
 /// One payload for the host to send to each of several addresses.
@@ -62,6 +79,8 @@ pub struct Transmit<'a> {
     pub ports: PortPair,
     /// Which socket of the pair.
     pub channel: Channel,
+    /// It leaves by the RTCP socket instead. Only the answer to an ICE check that arrived there does.
+    pub rtcp: bool,
     /// The UDP payload.
     pub payload: &'a [u8],
     /// Where it goes. Never empty.
@@ -103,4 +122,5 @@ drop_reasons! {
     NotAuthorized "not_authorized" "The sender lacks the right to ask for this.",
     NoPermission "no_permission" "The sender of the voice does not hold the floor.",
     KeepAlive "keep_alive" "The datagram holds no message or voice: a keep-alive or an RTCP report.",
+    NotNegotiated "not_negotiated" "The leg's SDP does not allow this payload type, or does not let it send.",
 }

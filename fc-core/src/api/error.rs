@@ -50,8 +50,9 @@ pub enum Error {
     /// Another leg on the same port pair has this address. Give one of them other ports.
     #[error("another leg on the same ports has the address {0}")]
     AddressInUse(SocketAddr),
-    /// Another leg behind NAT has this port pair. Give one of them other ports.
-    #[error("another leg behind NAT has the same ports")]
+    /// Another leg on this port pair is behind the same NAT, or may be, or has the same key ID.
+    /// Give one of them other ports.
+    #[error("another leg behind NAT has the same ports, and cannot be told from this one")]
     PortsInUse,
     /// The session carries a call, or is still releasing one.
     #[error("the session is not free")]
@@ -79,6 +80,15 @@ pub enum Error {
         found: u16,
         /// The latest version that this release reads.
         supported: u16,
+    },
+    /// The leg's voice cannot be made the call's.
+    #[error("the leg has {leg}, and the call needs {call}")]
+    #[non_exhaustive]
+    VoiceMismatch {
+        /// The leg's format.
+        leg: String,
+        /// The call's.
+        call: String,
     },
 }
 

@@ -177,7 +177,7 @@ pub enum Event {
         /// The call.
         call: CallId,
     },
-    /// A port of a leg behind NAT was learned.
+    /// A port was learned, behind NAT or by ICE.
     #[non_exhaustive]
     Latched {
         /// The leg's participant, unless it is a session between calls.
@@ -222,6 +222,24 @@ pub enum Event {
         /// The call.
         call: CallId,
     },
+    /// There is voice for a participant, and a port that has to be learned has had no packet in the
+    /// 2 s or more since offer and answer. The client probably misses what goes to that port.
+    #[non_exhaustive]
+    Unlatched {
+        /// The listener.
+        participant: ParticipantId,
+        /// Which port.
+        channel: Channel,
+    },
+    /// There is voice for a participant that has stopped sending its keep-alives or reports, for
+    /// the call's [`silence_limit`](crate::CallSettings::silence_limit). Reported once for each silence.
+    #[non_exhaustive]
+    Silent {
+        /// The listener.
+        participant: ParticipantId,
+        /// The time since its last packet.
+        silence: Duration,
+    },
 }
 
 impl Event {
@@ -253,6 +271,8 @@ impl Event {
             | Self::RevokeIgnored { participant }
             | Self::Released { participant, .. }
             | Self::TransmitWarning { participant, .. }
+            | Self::Unlatched { participant, .. }
+            | Self::Silent { participant, .. }
             | Self::SessionConnected { participant, .. }
             | Self::SessionFailed { participant, .. } => Some(participant),
             Self::Latched { participant, .. } => participant,

@@ -18,7 +18,9 @@ mod datagram;
 mod error;
 mod event;
 mod ids;
+mod leg;
 mod participant;
+mod reception;
 mod status;
 
 pub(crate) use bearer::Loan;
@@ -29,9 +31,10 @@ pub use error::Error;
 pub use event::{CallLimit, DequeueCause, Event, ReleaseCause};
 pub use ids::{CallId, ParticipantId, SessionId};
 pub(crate) use ids::{Handle, Seat};
-pub use participant::{
-    Departure, Hears, Leg, ParticipantSettings, ReportedTalker, Rights, SessionCall,
-};
+pub use leg::Leg;
+pub(crate) use leg::{Agreed, AgreedVoice};
+pub use participant::{Departure, Hears, ParticipantSettings, ReportedTalker, Rights, SessionCall};
+pub use reception::{PortReception, Reception, VoiceReception};
 pub use status::{
     CallStatus, Expiries, FloorState, LegStatus, ParticipantState, ParticipantStatus, SessionState,
     SessionStatus, Usage,

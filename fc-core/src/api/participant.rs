@@ -1,69 +1,10 @@
-//! What signalling says about a participant, and about the leg that reaches it.
-
-use std::net::SocketAddr;
+//! What signalling says about a participant.
 
 use serde::{Deserialize, Serialize};
 
-use super::{PortPair, SessionId, Urgency};
-#[cfg(feature = "protect")]
-use crate::protect::Key;
+use super::{Leg, SessionId, Urgency};
 use crate::units::{Priority, Ssrc};
 use crate::wire::{MediaLines, ReasonCause};
-
-/// How a participant or a pre-established session is reached.
-///
-/// A leg with neither address is a first step: it holds a place, and joins when it gets one.
-/// IPv6 zone identifiers are not supported.
-#[derive(Clone, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct Leg {
-    /// The host's sockets for this leg.
-    pub ports: PortPair,
-    /// The client's floor control address.
-    pub floor: Option<SocketAddr>,
-    /// The client's voice address.
-    pub media: Option<SocketAddr>,
-    /// The client is behind NAT: each port is learned from the first packet that comes from the
-    /// signalled IP address or is authenticated. A port pair serves one such leg.
-    pub nat: bool,
-    /// The header SSRC that the client asked to receive (`mc_floor_ssrc`). Legs that have one may
-    /// share their addresses; each must then send with its
-    /// [`LegStatus::local_floor_ssrc`](crate::LegStatus::local_floor_ssrc).
-    pub floor_ssrc: Option<Ssrc>,
-    /// The client's RTP payload type for the voice codec, 0 to 127. Voice is renumbered between
-    /// legs that name different ones.
-    pub payload_type: Option<u8>,
-    /// The client's voice is SRTP, so it is never renumbered.
-    pub srtp: bool,
-    /// Sends only fields 0 to 14, for Release 13 clients.
-    pub legacy_fields: bool,
-    /// Protects the leg with SRTCP. Nothing is then accepted in the clear. After a change, packets
-    /// under the key before it are still accepted. A key that another engine, or another run of the
-    /// host, may use too needs [`send_indexes`](crate::EngineBuilder::send_indexes).
-    #[cfg(feature = "protect")]
-    pub key: Option<Key>,
-}
-
-impl Leg {
-    /// A leg to a client's floor control and voice addresses.
-    #[must_use]
-    pub fn new(floor: SocketAddr, media: SocketAddr) -> Self {
-        Self {
-            floor: Some(floor),
-            media: Some(media),
-            ..Self::default()
-        }
-    }
-
-    setters! {
-        with_ports => ports: PortPair,
-        with_nat => nat: bool,
-        with_floor_ssrc => floor_ssrc: Ssrc,
-    }
-
-    #[cfg(feature = "protect")]
-    setters! { with_key => key: Key }
-}
 
 /// Whom a listener hears while two talk in a dual floor call.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Hash, Serialize, Deserialize)]

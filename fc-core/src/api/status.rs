@@ -1,6 +1,6 @@
 //! What the engine reports of its present state.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
@@ -8,6 +8,7 @@ use serde::{Deserialize, Serialize};
 use super::SubchannelAddresses;
 use super::{FloorMode, ParticipantId, PortPair, SessionId, Urgency};
 use crate::units::{Priority, Ssrc};
+use crate::voice::VoiceFormat;
 
 /// The state of the general machine (TS 24.380 6.3.4).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, Serialize, Deserialize)]
@@ -52,6 +53,8 @@ pub struct CallStatus {
     pub hang_time: Duration,
     /// The subchannel that the call has been lent.
     pub subchannel: Option<SubchannelAddresses>,
+    /// The voice format, if the settings or a leg with SDP have given one.
+    pub voice_format: Option<VoiceFormat>,
 }
 
 /// The state of a participant's machine (TS 24.380 6.3.5).
@@ -88,6 +91,12 @@ pub struct LegStatus {
     /// The header SSRC that the client is to send with: the server's `mc_floor_ssrc`.
     /// It is the same for the life of the leg.
     pub local_floor_ssrc: Ssrc,
+    /// The header SSRC that the client asked to receive.
+    pub floor_ssrc: Option<Ssrc>,
+    /// A port is learned from the first packet of an IP address, rather than fixed or found by ICE.
+    pub nat: bool,
+    /// That IP address, if signalling has given it.
+    pub source: Option<IpAddr>,
 }
 
 /// A participant at one instant.

@@ -65,7 +65,7 @@ impl Call {
         if !self
             .members
             .get(to.seat)
-            .is_some_and(|member| member.joined)
+            .is_some_and(|member| member.joined && takes(member, message))
         {
             return;
         }
@@ -82,6 +82,7 @@ impl Call {
             .filter(|loan| is_shareable && self.reads_subchannel(member, loan));
         let form = Form {
             legacy: member.link.legacy_fields,
+            as_sent: member.details().non_controlling,
             unicast: subchannel.is_none(),
             to: Some(to),
         };
@@ -105,7 +106,9 @@ impl Call {
         audience: impl Fn(Seat, &Member) -> bool,
     ) {
         let gets_it = |call: &Self, seat, member: &Member| {
-            audience(seat, member) && !call.withholds(message, seat, member)
+            audience(seat, member)
+                && takes(member, message)
+                && !call.withholds(message, seat, member)
         };
         if !self
             .members
@@ -115,8 +118,9 @@ impl Call {
             return;
         }
         self.number(turn, message);
-        let form = |legacy, unicast| Form {
+        let form = |legacy, as_sent, unicast| Form {
             legacy,
+            as_sent,
             unicast,
             to: None,
         };
@@ -125,8 +129,9 @@ impl Call {
             self.setup.mode != FloorMode::Dual || self.suits_all_listeners(message, &audience)
         });
         let (mut for_subchannel, mut for_listener) = (false, false);
-        // By whether the recipient takes only the legacy fields.
-        let mut payloads = [None; 2];
+        // By whether the recipient takes only the legacy fields, and the talker's own SSRC.
+        let mut payloads = [[None; 2]; 2];
+        let (has_stream, mark) = (self.distributor.stream_ssrc().is_some(), turn.out.mark());
         for (_, member) in self
             .members
             .joined()
@@ -138,16 +143,18 @@ impl Call {
                 continue;
             }
             let legacy = member.link.legacy_fields;
-            let payload = &mut payloads[usize::from(legacy)];
+            let as_sent = has_stream && member.details().non_controlling;
+            let payload = &mut payloads[usize::from(legacy)][usize::from(as_sent)];
             if payload.is_none() {
-                *payload = self.encode_once(turn.out, message, form(legacy, true));
+                *payload = self.encode_once(turn.out, message, form(legacy, as_sent, true));
             }
             if let Some(payload) = *payload {
                 member.link.send_message(turn.out, payload);
             }
         }
+        turn.out.group_since(mark);
         if let Some(loan) = subchannel.filter(|_| for_subchannel) {
-            let payload = self.encode_once(turn.out, message, form(false, false));
+            let payload = self.encode_once(turn.out, message, form(false, false, false));
             bearer::send_floor_message(turn.out, loan, payload);
         }
         if for_listener {
@@ -209,4 +216,9 @@ impl Call {
             _ => false,
         }
     }
+}
+
+#[inline]
+fn takes(member: &Member, message: Message) -> bool {
+    !member.link.legacy_fields || message.suits_legacy_clients()
 }

@@ -6,7 +6,7 @@ use super::Call;
 use super::client::{Client, Request};
 use super::floor::{Phase, State, Suspect, Talker};
 use super::message::Message;
-use crate::api::{CallType, Event, FloorMode, ReleaseCause, Seat};
+use crate::api::{CallSettings, CallType, Event, FloorMode, ReleaseCause, Seat};
 use crate::io::{Repeat, Turn};
 use crate::time::{Millis, Tick};
 use crate::wire::{DenyCause, RevokeCause};
@@ -200,6 +200,7 @@ impl Call {
         if self.setup.mode == FloorMode::MultiTalker {
             self.announce_release(turn, &ended.request, cause);
         }
+        let remaining = self.floor.talkers.len();
         if ended.is_revoked() || cause == ReleaseCause::Revoked {
             self.serve_preemptor(turn);
         }
@@ -210,7 +211,22 @@ impl Call {
                 _ => Suspect::Nobody,
             };
             self.enter_idle(turn, suspect);
+        } else if self.floor.talkers.len() == remaining {
+            self.name_remaining_talker(turn);
         }
+    }
+
+    /// A Release 13 client has no Floor Release Multi Talker, so it is told who goes on. That also
+    /// answers its own Floor Release.
+    fn name_remaining_talker(&mut self, turn: &mut Turn<'_>) {
+        let mut talking = [None; CallSettings::MAX_TALKERS as usize];
+        for (seat, talker) in talking.iter_mut().zip(&self.floor.talkers) {
+            *seat = Some(talker.request.client.seat);
+        }
+        let talker = self.floor.talkers.len() - 1;
+        self.announce(turn, Message::Taken { talker }, |seat, member| {
+            member.link.legacy_fields && !talking.contains(&Some(seat))
+        });
     }
 
     /// Takes a talker off the list, which stops all its timers.

@@ -2,7 +2,9 @@
 
 use serde::{Deserialize, Serialize};
 
-use crate::api::{Hears, ParticipantSettings, Rights, Seat, SessionId, Urgency};
+use crate::api::{
+    CallId, Hears, ParticipantId, ParticipantSettings, Rights, Seat, SessionId, Urgency,
+};
 use crate::io::Link;
 use crate::time::Tick;
 use crate::units::Priority;
@@ -104,6 +106,14 @@ impl Member {
         self.listening = settings.listening;
     }
 
+    pub(super) fn id(&self, call: CallId, seat: Seat) -> ParticipantId {
+        ParticipantId {
+            call,
+            seat,
+            generation: self.generation,
+        }
+    }
+
     pub(crate) fn details(&self) -> &Details {
         self.details.as_deref().unwrap_or(&Details::DEFAULT)
     }
@@ -149,6 +159,11 @@ impl Members {
 
     pub(crate) fn iter_mut(&mut self) -> impl Iterator<Item = &mut Member> {
         self.seats.iter_mut().flatten()
+    }
+
+    pub(super) fn seats_mut(&mut self) -> impl Iterator<Item = (Seat, &mut Member)> {
+        let seats = (0..u16::MAX).map(Seat).zip(&mut self.seats);
+        seats.filter_map(|(seat, member)| Some((seat, member.as_mut()?)))
     }
 
     /// Those whose participant machine runs.

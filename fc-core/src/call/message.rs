@@ -9,7 +9,7 @@ use crate::api::{CallType, FloorMode, Urgency};
 use crate::units::Ssrc;
 use crate::wire::{
     ANONYMOUS, CancelResult, DenyCause, EncodeError, FloorField, FloorIndicator, FloorKind,
-    FloorWriter, QueueInfo, QueuePurpose, RevokeCause, Source,
+    FloorWriter, QueueInfo, QueuePurpose, RejectCause, RevokeCause, Source,
 };
 
 /// `talker` is a place in the floor's talkers, and `dual` the dual floor bit.
@@ -58,6 +58,14 @@ impl Message {
         }
     }
 
+    /// Whether Release 13 has the message.
+    pub(super) fn suits_legacy_clients(self) -> bool {
+        !matches!(
+            self.kind(),
+            FloorKind::ReleaseMultiTalker | FloorKind::QueuedRequests
+        )
+    }
+
     pub(super) fn is_numbered(self) -> bool {
         matches!(self, Self::Taken { .. } | Self::Idle { .. })
     }
@@ -66,8 +74,10 @@ impl Message {
 /// How a message is encoded for its recipients.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Form {
-    /// Only fields 0 to 14.
+    /// Only what a Release 13 client takes.
     pub(super) legacy: bool,
+    /// For a non-controlling function, whose voice keeps each talker's own SSRC.
+    pub(super) as_sent: bool,
     /// No Floor Ack is asked for on a subchannel (10.2.3.2).
     pub(super) unicast: bool,
     /// The one client that it answers, whose Track Info it echoes.
@@ -180,19 +190,26 @@ impl Call {
             }
             Message::Taken { talker } => {
                 let talker = &self.floor.talkers[talker];
-                self.write_taken(writer, talker, form.legacy);
+                self.write_taken(writer, talker, form);
                 indicator = self.indicator(talker.overriding);
             }
             Message::Idle { dual } => {
                 writer.field(FloorField::Sequence(self.floor.sequence));
                 indicator = self.indicator(dual);
             }
+            // A Release 13 client needs a phrase, and discards a Floor Deny with an indicator.
+            Message::Deny(cause) if form.legacy => {
+                let (code, phrase) = (cause.code(), phrase_of(cause));
+                writer.field(FloorField::RejectCause(RejectCause { code, phrase }));
+                indicator = None;
+            }
             Message::Deny(cause) => {
                 writer.field(FloorField::RejectCause(cause.into()));
             }
             Message::Revoke { cause, dual } => {
                 writer.field(FloorField::RejectCause(cause.into()));
-                indicator = self.indicator(dual);
+                // Only the dual floor bit tells a client which of two grants has ended.
+                indicator = self.indicator(dual).filter(|_| dual || !form.legacy);
             }
             Message::QueuePosition(info) => {
                 writer.field(FloorField::QueueInfo(info));
@@ -251,8 +268,8 @@ impl Call {
     }
 
     /// 8.2.9.
-    fn write_taken(&self, writer: &mut FloorWriter<'_>, talker: &Talker, legacy: bool) {
-        let request = &talker.request;
+    fn write_taken(&self, writer: &mut FloorWriter<'_>, talker: &Talker, form: Form) {
+        let (request, legacy) = (&talker.request, form.legacy);
         if let Some(user_id) = self.public_user_id(request.client) {
             writer.field(FloorField::GrantedParty(user_id));
         }
@@ -264,7 +281,8 @@ impl Call {
         if !legacy && self.setup.mode == FloorMode::MultiTalker && self.floor.talkers.len() > 1 {
             return self.write_talker_lists(writer);
         }
-        writer.field(FloorField::AudioSsrc(request.audio_ssrc));
+        let stream = self.distributor.stream_ssrc().filter(|_| !form.as_sent);
+        writer.field(FloorField::AudioSsrc(stream.unwrap_or(request.audio_ssrc)));
         if legacy {
             return;
         }
@@ -300,5 +318,19 @@ impl Call {
         if fits(locations.clone().map(|location| location.value.len())) {
             writer.locations(locations);
         }
+    }
+}
+
+/// What a client shows its user.
+fn phrase_of(cause: DenyCause) -> &'static str {
+    match cause {
+        DenyCause::AnotherClientHasPermission => "Somebody else is talking",
+        DenyCause::InternalError => "Server error",
+        DenyCause::OnlyOneParticipant => "Nobody else is in the call",
+        DenyCause::RetryAfter => "Try again later",
+        DenyCause::ReceiveOnly => "You may only listen",
+        DenyCause::NoResources => "No resources",
+        DenyCause::QueueFull => "The queue is full",
+        DenyCause::Other | DenyCause::Unknown(_) => "Request denied",
     }
 }

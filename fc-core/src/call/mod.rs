@@ -4,7 +4,8 @@
 //! |---|---|
 //! | `setup`, `member`, `floor`, `client` | The call's data |
 //! | `roster`, `limits` | What signalling asks: joining, leaving, urgency, limits |
-//! | `participant`, `voice` | The participant machine (6.3.5) and the media distributor |
+//! | `participant`, `voice` | The participant machine (6.3.5), for messages and for voice |
+//! | `distributor` | The voice format, and who gets a packet in which form |
 //! | `contention`, `queue` | What becomes of a request that finds the floor taken |
 //! | `general`, `dual`, `initialising` | The general (6.3.4) and dual floor (6.3.6) machines |
 //! | `timers` | Which timer is next, and whose it is |
@@ -16,6 +17,7 @@
 mod client;
 mod contention;
 mod delivery;
+mod distributor;
 mod dual;
 mod floor;
 mod general;
@@ -34,11 +36,11 @@ mod voice;
 
 use std::sync::Arc;
 
+pub(crate) use distributor::{Distributor, Voice};
 pub(crate) use member::Member;
 use member::Members;
 #[cfg(feature = "snapshot")]
 pub(crate) use recovery::SavedConversation;
-pub(crate) use voice::Voice;
 
 use crate::api::{
     CallId, CallSettings, CallStatus, Error, FloorState, ParticipantId, ParticipantStatus, Seat,
@@ -66,6 +68,9 @@ pub(crate) struct Call {
     pub(crate) members: Members,
     floor: Floor,
     lifetime: Lifetime,
+    /// It is saved after the call, since format 1 had none.
+    #[cfg_attr(feature = "snapshot", serde(skip))]
+    pub(crate) distributor: Distributor,
     /// Present once the call has had a bearer.
     #[cfg_attr(feature = "snapshot", serde(skip))]
     multicast: Option<Box<Multicast>>,
@@ -80,18 +85,22 @@ impl Call {
         random: &mut Random,
     ) -> Result<Self, Error> {
         let setup = Setup::resolve(settings, service)?;
+        let (distributor, members) = (Distributor::default(), Members::default());
+        distributor.check(settings, setup.mode, &members)?;
         let mut random = random.fork();
         let mut call = Self {
             id,
             service: Arc::clone(service),
             ssrc: random.ssrc(),
             random,
-            members: Members::default(),
+            members,
+            distributor,
             floor: Floor::new(settings.initialising),
             lifetime: Lifetime::new(turn),
             multicast: None,
             setup,
         };
+        call.distributor.configure(settings, &mut call.random);
         call.set_bearer(turn, settings);
         call.start_hang_time(turn);
         call.start_duration_limit(turn);
@@ -114,6 +123,9 @@ impl Call {
                 demanded_by: "require_protection",
             });
         }
+        self.distributor
+            .check(settings, setup.mode, &self.members)?;
+        self.distributor.configure(settings, &mut self.random);
         let old = std::mem::replace(&mut self.setup, setup);
         self.set_bearer(turn, settings);
         if self.setup.hang_time != old.hang_time {
@@ -214,6 +226,7 @@ impl Call {
             max_talkers: self.setup.max_talkers,
             hang_time: self.setup.hang_time.into(),
             subchannel: conversation.map(|conversation| conversation.loan.addresses),
+            voice_format: self.demand(None).format,
         }
     }
 

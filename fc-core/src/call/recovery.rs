@@ -83,6 +83,7 @@ impl Call {
         self.random = random;
         self.resume(turn, bearer, SavedConversation::default());
         self.on_bearer(|multicast, group| multicast.unmap_everywhere(turn.out, group));
+        self.distributor.skip(SEQUENCE_JUMP);
         let floor = &mut self.floor;
         floor.sequence = SequenceNumber(floor.sequence.0.wrapping_add(SEQUENCE_JUMP));
         floor.talkers.clear();

@@ -9,6 +9,7 @@ use crate::api::{
     ParticipantState, ReleaseCause, Seat,
 };
 use crate::io::{Link, Turn};
+use crate::sdp::Context;
 use crate::session::Invitation;
 use crate::units::{Priority, Ssrc};
 use crate::wire::DenyCause;
@@ -54,6 +55,26 @@ impl Call {
             _ => return Ok(()),
         };
         Err(Error::ProtectionRequired { demanded_by })
+    }
+
+    /// What a new participant, or the one in `seat`, may negotiate (TS 24.380 14.3).
+    pub(crate) fn sdp_context(
+        &self,
+        seat: Option<Seat>,
+        settings: &ParticipantSettings,
+    ) -> Context {
+        let member = seat.and_then(|seat| self.members.get(seat));
+        let mut context = Context::new(self.service.top_priority);
+        context.starts_call = (settings.initiator || self.members.len() == 0)
+            && self.setup.call_type != CallType::Chat;
+        context.upgrades = settings.urgency > member.map(|it| it.urgency).unwrap_or_default();
+        context.has_floor_line = self.setup.floor_control;
+        context.demand = self.demand(seat);
+        context.limits.max_priority = settings.max_priority;
+        context.limits.receive_only = settings.receive_only;
+        context.limits.audio_cut_in = self.setup.mode == FloorMode::AudioCutIn;
+        context.limits.temporary = self.setup.temporary;
+        context
     }
 
     /// Without floor control no granted SSRC says whose voice it is, so no address can be shared.

@@ -1,12 +1,12 @@
-//! The media distributor, and voice without permission (TS 24.380 6.3.4.4.5, 6.3.5.7, 6.3.6.3.5).
+//! Whose voice is passed on, and voice without permission (TS 24.380 6.3.4.4.5, 6.3.5.7, 6.3.6.3.5).
 
 use super::Call;
 use super::client::Client;
+use super::distributor::{Grant, Voice};
 use super::floor::{Offender, Phase, State, Suspect};
 use super::message::Message;
 use crate::api::{DropReason, Event, Seat};
-use crate::bearer;
-use crate::io::{Outbox, Payload, Turn};
+use crate::io::{Content, Turn};
 use crate::time::Millis;
 use crate::units::Ssrc;
 use crate::wire::RevokeCause;
@@ -14,43 +14,6 @@ use crate::wire::RevokeCause;
 /// Voice counts as stopped after a silence of T8, and never sooner than this.
 const SHORTEST_SILENCE: Millis = Millis(500);
 const REPEATS_BEFORE_REPORT: u16 = 3;
-
-/// A voice packet as it arrived.
-#[derive(Clone, Copy)]
-pub(crate) struct Voice<'a> {
-    pub(crate) packet: &'a [u8],
-    pub(crate) ssrc: Ssrc,
-    pub(crate) payload_type: u8,
-}
-
-/// A packet in the outbox, and a copy for each other payload type number that listeners use.
-struct Copies {
-    original: Payload,
-    /// The packet's payload type, if it is the talker's voice codec and may be changed.
-    renumberable: Option<u8>,
-    /// More numbers than this in one call cost a copy for each further listener.
-    others: [Option<(u8, Payload)>; 4],
-}
-
-impl Copies {
-    #[inline]
-    fn numbered(&mut self, out: &mut Outbox, wanted: Option<u8>) -> Payload {
-        let Some(wanted) =
-            wanted.filter(|&wanted| self.renumberable.is_some_and(|own| own != wanted))
-        else {
-            return self.original;
-        };
-        let mut make = || (wanted, out.renumbered(self.original, wanted));
-        match self
-            .others
-            .iter_mut()
-            .find(|copy| copy.is_none_or(|(number, _)| number == wanted))
-        {
-            Some(copy) => copy.get_or_insert_with(make).1,
-            None => make().1,
-        }
-    }
-}
 
 impl Call {
     /// Whether the voice on a shared address is this member's.
@@ -71,20 +34,32 @@ impl Call {
         seat: Seat,
         voice: Voice<'_>,
     ) -> Result<(), DropReason> {
+        let rate = self.clock_rate();
+        let member = self.members.get_mut(seat);
+        let link = &mut member.ok_or(DropReason::UnknownSender)?.link;
+        let (talker, content) = (link.media, link.media.content(voice.header.payload_type));
+        if content == Content::NotNegotiated {
+            return Err(DropReason::NotNegotiated);
+        }
+        link.count_voice(voice.header, turn.time, rate);
         if !self.setup.floor_control {
-            self.distribute(turn, seat, false, voice);
-            return Ok(());
+            return self.distribute(turn, (seat, talker), Grant::default(), voice);
         }
         // The address says who talks, since some clients ignore the SSRC that they were granted.
         let Some(index) = self
-            .grant_of(seat, Some(voice.ssrc))
+            .grant_of(seat, Some(voice.header.ssrc))
             .or_else(|| self.grant_of(seat, None))
         else {
-            self.on_voice_without_permission(turn, seat);
+            // A listener has no means to ask, and could not be told to stop.
+            let listener = self.members.get(seat);
+            if content != Content::Other && listener.is_some_and(|it| it.link.has_floor_channel()) {
+                self.on_voice_without_permission(turn, seat);
+            }
             return Err(DropReason::NoPermission);
         };
         let overriding = self.floor.talkers[index].overriding;
-        if let Phase::Granted { .. } = self.floor.talkers[index].phase {
+        let is_new = matches!(self.floor.talkers[index].phase, Phase::Granted { .. });
+        if is_new {
             let limit = self.talk_limit(overriding);
             self.floor.talkers[index].phase = Phase::Talking {
                 stop: turn.start(limit),
@@ -95,42 +70,7 @@ impl Call {
             true => self.service.t11_end_of_dual_media,
             false => self.service.t1_end_of_media,
         });
-        self.distribute(turn, seat, overriding, voice);
-        Ok(())
-    }
-
-    fn distribute(&mut self, turn: &mut Turn<'_>, from: Seat, overriding: bool, voice: Voice<'_>) {
-        let talker_number = self
-            .members
-            .get(from)
-            .and_then(|talker| talker.link.payload_type);
-        let mut copies = Copies {
-            original: turn.out.store(voice.packet),
-            renumberable: talker_number.filter(|&number| number == voice.payload_type),
-            others: [None; 4],
-        };
-        let (duet, subchannel) = (self.duet(), self.subchannel());
-        let mut has_listeners = false;
-        for (seat, member) in self.members.iter() {
-            let is_left_out =
-                seat == from || duet.is_some_and(|duet| !duet.hears(seat, member, overriding));
-            // 6.5.4.12, 6.5.4.13: a non-controlling function gives its clients only what comes from
-            // here, their own talker's voice included, and chooses for each in a dual floor.
-            if is_left_out && !(member.details().non_controlling && self.setup.floor_control) {
-                continue;
-            }
-            if member.listening && subchannel.is_some() {
-                has_listeners = true;
-            } else if !member.voice_stopped {
-                let copy = copies.numbered(turn.out, member.link.payload_type);
-                member.link.send_voice(turn.out, copy);
-            }
-        }
-        if let Some(loan) = subchannel.filter(|_| has_listeners) {
-            let copy = copies.numbered(turn.out, loan.bearer.settings().payload_type);
-            bearer::send_voice(turn.out, loan, copy);
-            self.note_traffic(turn);
-        }
+        self.distribute(turn, (seat, talker), Grant { overriding, is_new }, voice)
     }
 
     /// 6.3.5.3.8, 6.3.5.4.6, 6.3.5.7.2.

@@ -1,11 +1,15 @@
 //! The front of the engine: it finds the call or session that an input is for, and gives it a turn.
 
+mod accepting;
 mod builder;
 mod calls;
+mod contexts;
+mod finding;
 mod participants;
 mod receive;
 mod routes;
 mod sessions;
+mod shards;
 #[cfg(feature = "snapshot")]
 mod snapshot;
 mod store;

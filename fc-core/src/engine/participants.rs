@@ -4,12 +4,13 @@ use super::Engine;
 use super::store::{Owner, Place};
 use crate::api::{
     CallId, Departure, Error, Leg, ParticipantId, ParticipantSettings, ParticipantStatus,
-    ReportedTalker, SessionCall, SessionState,
+    Reception, ReportedTalker, SessionCall, SessionState,
 };
-use crate::io::{Link, leg_key};
+use crate::io::{Holder, Link, leg_key};
 use crate::session::Attachment;
 use crate::time::Time;
 use crate::units::Ssrc;
+use crate::voice::VoiceFormat;
 
 impl Engine {
     /// Adds a participant to a call. It joins at once if it has an address: it is told the state
@@ -17,7 +18,8 @@ impl Engine {
     ///
     /// # Errors
     /// The call or session is unknown, the call is full, the session is busy, a setting is invalid
-    /// or forbidden, or the leg cannot be told apart from another on its ports.
+    /// or forbidden, the call cannot serve the leg's voice, or the leg cannot be told apart from
+    /// another on its ports.
     pub fn add_participant(
         &mut self,
         now: Time,
@@ -33,11 +35,20 @@ impl Engine {
             None => {
                 let call = self.store.call(call)?;
                 call.check_participant(None, settings, leg_key(&settings.leg).is_some())?;
-                let leg = call.usable_leg(&settings.leg);
-                (self.check_leg(&leg, call.next_local_ssrc(), None)?, None)
+                call.check_voice(None, settings.leg.form(), settings.leg.srtp)?;
+                let (leg, ssrc) = (call.usable_leg(&settings.leg), call.next_local_ssrc());
+                let link = self.check_leg(now, &leg, Holder::Participant, ssrc, None)?;
+                (link, None)
             }
         };
-        self.command(now, call, |call, _| call.seat(link, settings))?;
+        let format = match &settings.session {
+            Some(_) => link.session_form().map(|form| form.format.clone()),
+            None => format_of(&settings.leg),
+        };
+        self.command(now, call, |call, _| {
+            call.seat(link, settings);
+            call.adopt_format(id.seat, format);
+        })?;
         self.store.participants += 1;
         self.routes.insert(&self.store, id.into());
         if let Some((on, attachment)) = attachment {
@@ -73,7 +84,8 @@ impl Engine {
                 leg_key(&settings.leg).is_some(),
             )?;
             let (was_joined, leg) = (member.joined, call.usable_leg(&settings.leg));
-            has_moved = self.update_leg(participant.into(), &leg)? && was_joined;
+            let holder = Holder::Participant;
+            has_moved = self.update_leg(now, participant.into(), &leg, holder)? && was_joined;
         }
         self.command(now, participant.call, |call, turn| {
             let sent = turn.out.len();
@@ -127,6 +139,15 @@ impl Engine {
         Ok(call.participant_status(participant.seat, member))
     }
 
+    /// What has been heard from a participant's leg, up to `now`.
+    ///
+    /// # Errors
+    /// The participant is unknown.
+    pub fn reception(&self, now: Time, participant: ParticipantId) -> Result<Reception, Error> {
+        let (_, member) = self.store.member(participant)?;
+        Ok(member.link.reception(now.max(self.now)))
+    }
+
     /// `unanswered` tells a session that its client never answered.
     pub(super) fn expel(
         &mut self,
@@ -153,20 +174,21 @@ impl Engine {
     ) -> Result<Attachment, Error> {
         let call = self.store.call(call)?;
         let session = self.store.session(on.session)?;
-        let is_protected = self
-            .store
-            .link(session.owner())
-            .is_some_and(Link::is_protected);
-        call.check_participant(existing.map(|id| id.seat), settings, is_protected)?;
+        let link = self.store.link(session.owner());
+        let (link, seat) = (
+            link.ok_or(Error::UnknownSession)?,
+            existing.map(|id| id.seat),
+        );
+        call.check_participant(seat, settings, link.is_protected())?;
         if existing.is_none() && session.machine.state() != SessionState::Free {
             return Err(Error::SessionBusy);
         }
         if !call.has_floor_control() {
             self.routes.check_alone(&self.store, session.owner())?;
         }
-        session
-            .machine
-            .prepare(on, &call.invitation(existing.map(|id| id.seat), settings))
+        call.check_voice(seat, link.session_form(), link.media.srtp)?;
+        let invitation = call.invitation(seat, settings);
+        session.machine.prepare(link, on, &invitation)
     }
 
     /// Takes the leg of a free session, for the participant that is about to be seated.
@@ -180,32 +202,50 @@ impl Engine {
         }
     }
 
+    /// `owner` has been on the leg's ports, and is not in the routes.
     pub(super) fn check_leg(
         &self,
+        now: Time,
         leg: &Leg,
+        holder: Holder,
         local_ssrc: Ssrc,
-        replaces: Option<Owner>,
+        owner: Option<Owner>,
     ) -> Result<Link, Error> {
         Link::check(leg)?;
-        let link = Link::new(leg, local_ssrc);
-        self.routes.check(&self.store, &link, replaces)?;
+        let link = Link::new(leg, holder, local_ssrc, now.max(self.now));
+        self.routes.check(&self.store, &link, owner)?;
         Ok(link)
     }
 
     /// Returns whether floor messages now go elsewhere.
-    pub(super) fn update_leg(&mut self, owner: Owner, leg: &Leg) -> Result<bool, Error> {
-        let old = self
-            .store
-            .link(owner)
-            .ok_or(Error::UnknownParticipant)?
-            .status();
-        self.check_leg(leg, old.local_floor_ssrc, Some(owner))?;
+    pub(super) fn update_leg(
+        &mut self,
+        now: Time,
+        owner: Owner,
+        leg: &Leg,
+        holder: Holder,
+    ) -> Result<bool, Error> {
+        let old = self.store.link(owner).ok_or(Error::UnknownParticipant)?;
+        let old = old.status();
+        if let Some((call, seat, _)) = self.store.member_at(owner) {
+            call.check_voice(Some(seat), leg.form(), leg.srtp)?;
+        }
         self.routes.remove(&self.store, owner);
-        let new = self.store.link_mut(owner).map(|link| {
-            link.update(leg);
+        let checked = self.check_leg(now, leg, holder, old.local_floor_ssrc, Some(owner));
+        self.routes.insert(&self.store, owner);
+        checked?;
+        let now = now.max(self.now);
+        let new = self.reroute(owner, |link| {
+            link.update(leg, holder, now);
             link.status()
         });
-        self.routes.insert(&self.store, owner);
+        if let Owner::Member { call, seat } = owner {
+            self.call_turn(call, |call, _| call.adopt_format(seat, format_of(leg)));
+        }
         Ok(new.is_some_and(|new| (new.ports, new.floor) != (old.ports, old.floor)))
     }
+}
+
+fn format_of(leg: &Leg) -> Option<VoiceFormat> {
+    leg.form().map(|form| form.format.clone())
 }

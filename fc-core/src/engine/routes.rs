@@ -1,70 +1,37 @@
-//! Leg look-up: from a datagram's ports and source address to the legs that it may belong to.
+//! Leg look-up: from a datagram's ports and source to the legs that it may belong to.
 
 use std::collections::HashMap;
 use std::hash::BuildHasher;
 
 use foldhash::fast::RandomState;
-use hashbrown::HashTable;
 
+use super::shards::Shards;
 use super::store::{Owner, Store};
 use crate::api::{Channel, Error, PortPair};
-use crate::io::{Address, Link};
+use crate::io::{Address, Claim, Link};
 
 /// How many multiplexed legs may share an address on one port pair. They are searched in turn.
-const MAX_SHARERS: usize = 64;
+pub(super) const MAX_SHARERS: usize = 64;
 const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
-/// A hash table stops the engine while it grows, for over 100 ms with a million legs. So one that
-/// holds this many is split into [`SHARDS`], which grow one at a time.
-const SPLIT_AT: usize = 3000;
-const SHARDS: usize = 256;
 
-/// One channel's owners, in one table or in [`SHARDS`].
-#[derive(Debug)]
-struct Shards(Vec<HashTable<Owner>>);
-
-impl Default for Shards {
-    fn default() -> Self {
-        Self(vec![HashTable::new()])
-    }
-}
-
-impl Shards {
-    /// A table itself goes by the lowest and the highest bits.
-    #[inline]
-    fn index(&self, hash: u64) -> usize {
-        usize::from(hash.to_le_bytes()[4]) & (self.0.len() - 1)
-    }
-
-    #[inline]
-    fn owners(&self, hash: u64) -> impl Iterator<Item = &Owner> {
-        self.0[self.index(hash)].iter_hash(hash)
-    }
-
-    fn table_mut(&mut self, hash: u64) -> &mut HashTable<Owner> {
-        let index = self.index(hash);
-        &mut self.0[index]
-    }
-
-    fn insert(&mut self, owner: Owner, hash_of: &impl Fn(&Owner) -> u64) {
-        if self.0.len() == 1 && self.0[0].len() >= SPLIT_AT {
-            let whole = std::mem::replace(&mut self.0, vec![HashTable::new(); SHARDS]);
-            for owner in whole.into_iter().flatten() {
-                self.insert(owner, hash_of);
-            }
-        }
-        let hash = hash_of(&owner);
-        self.table_mut(hash).insert_unique(hash, owner, hash_of);
-    }
+/// The legs behind NAT on one port pair.
+#[derive(Clone, Copy, Debug, Default)]
+struct NatLegs {
+    count: usize,
+    /// One of them may come from any IP address.
+    is_anywhere: bool,
 }
 
 /// The tables hold only owners, and the addresses stay in the legs, to keep a participant small.
-/// So a leg has to be taken out before its signalled addresses change.
+/// So a leg has to be taken out before its addresses change, and before a change is checked.
 #[derive(Debug, Default)]
 pub(super) struct Routes {
     hasher: RandomState,
-    /// By channel.
-    by_address: [Shards; 2],
-    behind_nat: HashMap<PortPair, Owner, RandomState>,
+    /// Fixed addresses, by channel.
+    by_address: [Shards<Owner>; 2],
+    /// Each owner beside the hash of its ports and its claim.
+    by_claim: Shards<(u64, Owner)>,
+    behind_nat: HashMap<PortPair, NatLegs, RandomState>,
 }
 
 fn hash(hasher: &RandomState, ports: PortPair, address: Option<Address>) -> u64 {
@@ -79,8 +46,7 @@ fn has_grants(store: &Store, owner: Owner) -> bool {
 
 impl Routes {
     pub(super) fn len(&self) -> usize {
-        let tables = self.by_address.iter().flat_map(|shards| shards.0.iter());
-        tables.map(HashTable::len).sum::<usize>() + self.behind_nat.len()
+        self.by_address.iter().map(Shards::len).sum::<usize>() + self.by_claim.len()
     }
 
     /// The legs that signalling gave this address.
@@ -94,24 +60,56 @@ impl Routes {
     ) -> impl Iterator<Item = (Owner, &'a Link)> {
         let hash = hash(&self.hasher, ports, Some(address));
         self.by_address[channel as usize]
-            .owners(hash)
+            .entries(hash)
             .filter_map(|&owner| Some((owner, store.link(owner)?)))
-            .filter(move |(_, link)| link.ports == ports && link.address(channel) == Some(address))
+            .filter(move |(_, link)| {
+                link.ports == ports && link.fixed_address(channel) == Some(address)
+            })
     }
 
-    pub(super) fn behind_nat(&self, ports: PortPair) -> Option<Owner> {
-        self.behind_nat.get(&ports).copied()
+    /// The legs that make this claim.
+    pub(super) fn claiming<'a>(
+        &'a self,
+        store: &'a Store,
+        ports: PortPair,
+        claim: Claim<'a>,
+    ) -> impl Iterator<Item = (Owner, &'a Link)> {
+        let hash = self.hasher.hash_one((ports, claim));
+        (self.by_claim.entries(hash))
+            .filter(move |entry| entry.0 == hash)
+            .filter_map(|&(_, owner)| Some((owner, store.link(owner)?)))
+            .filter(move |(_, link)| link.ports == ports && link.claims().any(|it| it == claim))
     }
 
-    /// Checks that a leg could be told apart from all others but the one that it `replaces`.
+    /// Checks that a leg, which is not in the tables, could be told apart from all that are. `owner`
+    /// is the one that has been on these ports with it, unless it is new to them.
     pub(super) fn check(
         &self,
         store: &Store,
         link: &Link,
-        replaces: Option<Owner>,
+        owner: Option<Owner>,
     ) -> Result<(), Error> {
-        let may_share = replaces.is_none_or(|owner| has_grants(store, owner));
-        self.check_sharers(store, link, replaces, may_share)
+        let may_share = owner.is_none_or(|owner| has_grants(store, owner));
+        self.check_sharers(store, link, owner, may_share)?;
+        let others = self
+            .behind_nat
+            .get(&link.ports)
+            .filter(|_| link.is_behind_nat());
+        let is_contested = |claim| {
+            let mut others = self.claiming(store, link.ports, claim);
+            match claim {
+                Claim::Key(_) | Claim::IceName(_) => others.next().is_some(),
+                // A leg that has followed its key to this address does not drive out the one there.
+                Claim::Ip(ip) if link.needed_ips().any(|it| it == ip) => others
+                    .any(|(_, other)| owner.is_none() || other.needed_ips().any(|it| it == ip)),
+                Claim::Ip(_) | Claim::Address(..) => false,
+            }
+        };
+        let is_open_to_all = others.is_some_and(|it| it.is_anywhere || link.is_anywhere());
+        match is_open_to_all || link.claims().any(is_contested) {
+            true => Err(Error::PortsInUse),
+            false => Ok(()),
+        }
     }
 
     /// Checks that a leg has its addresses to itself.
@@ -124,30 +122,20 @@ impl Routes {
         &self,
         store: &Store,
         link: &Link,
-        replaces: Option<Owner>,
+        itself: Option<Owner>,
         may_share: bool,
     ) -> Result<(), Error> {
-        if link.is_behind_nat() {
-            let is_taken = self
-                .behind_nat(link.ports)
-                .is_some_and(|owner| Some(owner) != replaces);
-            return if is_taken {
-                Err(Error::PortsInUse)
-            } else {
-                Ok(())
-            };
-        }
         for channel in CHANNELS {
-            let Some(address) = link.address(channel) else {
+            let Some(address) = link.fixed_address(channel) else {
                 continue;
             };
             let others = self
                 .at(store, link.ports, channel, address)
-                .filter(|&(owner, _)| Some(owner) != replaces);
+                .filter(|&(owner, _)| Some(owner) != itself);
             for (count, (owner, other)) in (1..).zip(others) {
                 let are_multiplexed = may_share
-                    && link.floor_ssrc().is_some()
-                    && other.floor_ssrc().is_some()
+                    && link.may_share_addresses()
+                    && other.may_share_addresses()
                     && has_grants(store, owner);
                 if !are_multiplexed || other.local_ssrc == link.local_ssrc || count >= MAX_SHARERS {
                     return Err(Error::AddressInUse(address.into()));
@@ -161,20 +149,26 @@ impl Routes {
         let Some(link) = store.link(owner) else {
             return;
         };
-        if link.is_behind_nat() {
-            self.behind_nat.insert(link.ports, owner);
-            return;
-        }
-        for channel in CHANNELS
-            .into_iter()
-            .filter(|&channel| link.address(channel).is_some())
-        {
+        for channel in CHANNELS {
             let hash_of = |&owner: &Owner| {
                 store.link(owner).map_or(0, |link| {
-                    hash(&self.hasher, link.ports, link.address(channel))
+                    hash(&self.hasher, link.ports, link.fixed_address(channel))
                 })
             };
-            self.by_address[channel as usize].insert(owner, &hash_of);
+            if link.fixed_address(channel).is_some() {
+                self.by_address[channel as usize].insert(owner, &hash_of);
+            }
+        }
+        for claim in link.claims() {
+            let entry = (self.hasher.hash_one((link.ports, claim)), owner);
+            if !self.by_claim.entries(entry.0).any(|&it| it == entry) {
+                self.by_claim.insert(entry, &|entry| entry.0);
+            }
+        }
+        if link.is_behind_nat() {
+            let legs = self.behind_nat.entry(link.ports).or_default();
+            legs.count += 1;
+            legs.is_anywhere |= link.is_anywhere();
         }
     }
 
@@ -182,17 +176,21 @@ impl Routes {
         let Some(link) = store.link(owner) else {
             return;
         };
-        if link.is_behind_nat() {
-            if self.behind_nat(link.ports) == Some(owner) {
-                self.behind_nat.remove(&link.ports);
-            }
-            return;
-        }
         for channel in CHANNELS {
-            let hash = hash(&self.hasher, link.ports, link.address(channel));
-            let table = self.by_address[channel as usize].table_mut(hash);
-            if let Ok(entry) = table.find_entry(hash, |&other| other == owner) {
-                entry.remove();
+            let hash = hash(&self.hasher, link.ports, link.fixed_address(channel));
+            self.by_address[channel as usize].remove(hash, owner);
+        }
+        for claim in link.claims() {
+            let hash = self.hasher.hash_one((link.ports, claim));
+            self.by_claim.remove(hash, (hash, owner));
+        }
+        if link.is_behind_nat()
+            && let Some(legs) = self.behind_nat.get_mut(&link.ports)
+        {
+            legs.count -= 1;
+            legs.is_anywhere &= !link.is_anywhere();
+            if legs.count == 0 {
+                self.behind_nat.remove(&link.ports);
             }
         }
     }

@@ -3,11 +3,11 @@
 use super::Engine;
 use super::store::{Alarm, Owner, Place, SessionEntry, Sleeper};
 use crate::api::{
-    Departure, DropReason, Error, Event, Leg, Seat, SessionCall, SessionId, SessionState,
-    SessionStatus,
+    Departure, DropReason, Error, Event, Leg, Reception, Seat, SessionCall, SessionId,
+    SessionState, SessionStatus,
 };
 use crate::call::{Call, Member};
-use crate::io::{Link, Turn, leg_key};
+use crate::io::{Holder, Link, Turn, leg_key};
 use crate::session::{Attachment, Outcome, SessionMachine};
 use crate::time::{Clock, Time};
 use crate::wire::{ReasonCode, SessionKind, SessionMessage};
@@ -19,7 +19,7 @@ impl Engine {
     /// The leg is invalid, or cannot be told apart from another on its ports.
     pub fn create_session(&mut self, leg: &Leg) -> Result<SessionId, Error> {
         let mut random = self.random.clone();
-        let link = self.check_leg(leg, random.ssrc(), None)?;
+        let link = self.check_leg(self.now, leg, Holder::Session, random.ssrc(), None)?;
         let id = self.insert_session(
             SessionMachine::new(random.ssrc()),
             Clock::default(),
@@ -33,7 +33,7 @@ impl Engine {
     ///
     /// # Errors
     /// As [`create_session`](Self::create_session), or the session is unknown, or its call
-    /// demands a key.
+    /// demands a key or cannot serve its voice.
     pub fn update_session(
         &mut self,
         now: Time,
@@ -44,10 +44,14 @@ impl Engine {
         if let Some((call, _, member)) = self.store.member_at(owner) {
             call.check_protection(member.details().non_controlling, leg_key(leg).is_some())?;
         }
-        let has_moved = self.update_leg(owner, leg)?;
+        let has_moved = self.update_leg(now, owner, leg, Holder::Session)?;
         self.begin(now);
-        if let (true, Owner::Member { call, seat }) = (has_moved, owner) {
-            self.call_turn(call, |call, turn| call.catch_up(turn, seat));
+        if let Owner::Member { call, seat } = owner {
+            self.call_turn(call, |call, turn| match has_moved {
+                true => call.catch_up(turn, seat),
+                // The session's answer may have come only now.
+                false => call.on_latch(turn, seat, false),
+            });
         }
         Ok(())
     }
@@ -86,6 +90,17 @@ impl Engine {
                 .ok_or(Error::UnknownSession)?
                 .status(),
         })
+    }
+
+    /// What has been heard from a session's leg, up to `now`.
+    ///
+    /// # Errors
+    /// The session is unknown.
+    pub fn session_reception(&self, now: Time, session: SessionId) -> Result<Reception, Error> {
+        let link = self.store.link(self.store.session(session)?.owner());
+        Ok(link
+            .ok_or(Error::UnknownSession)?
+            .reception(now.max(self.now)))
     }
 
     pub(super) fn insert_session(

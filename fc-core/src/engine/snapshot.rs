@@ -7,11 +7,11 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use super::Engine;
-use super::store::{Alarm, CallEntry, Owner, Place};
+use super::store::{Alarm, CallEntry, Owner, Place, SessionEntry};
 use crate::api::{Bearer, CallId, Error, PortPair, Seat, SessionId, SessionState};
-use crate::call::{Call, SavedConversation};
+use crate::call::{Call, Distributor, SavedConversation};
 use crate::envelope::{self, Kind};
-use crate::io::{Link, bearer_keys};
+use crate::io::{Link, Stamp, bearer_keys};
 use crate::session::SessionMachine;
 use crate::time::{Clock, Millis, Tick, Time};
 
@@ -69,8 +69,9 @@ impl<'a> Restore<'a> {
         Clock::resumed(saved_at.plus(self.age.unwrap_or_default()), now)
     }
 
-    fn move_leg(&mut self, link: &mut Link) {
+    fn move_leg(&mut self, link: &mut Link, saved_at: Stamp, now: Time) {
         link.ports = (self.ports)(link.ports);
+        link.carry_times(saved_at, Stamp::at(now));
     }
 }
 
@@ -116,7 +117,8 @@ impl Engine {
             conversation: call.saved_conversation(),
             sessions: sessions.collect(),
         };
-        Ok(envelope::seal(Kind::Call, &saved))
+        let appended = (Stamp::at(now), &call.distributor);
+        Ok(envelope::seal(Kind::Call, &(saved, appended)))
     }
 
     /// Restores a saved call, with the timers, counters and limits that it started with.
@@ -134,14 +136,18 @@ impl Engine {
         saved: &[u8],
         mut how: Restore<'_>,
     ) -> Result<CallId, Error> {
+        let (saved, (stamp, distributor)): (SavedCall<Call, SessionMachine>, (Stamp, Distributor)) =
+            envelope::open_extended(Kind::Call, saved)?;
         let SavedCall {
             saved_at,
             mut call,
             conversation,
             sessions,
-        } = envelope::open::<SavedCall<Call, SessionMachine>>(Kind::Call, saved)?;
+        } = saved;
+        call.distributor = distributor;
         let are_in_use = sessions.iter().all(|session| {
             session.machine.state() == SessionState::InUse
+                && !session.machine.is_stand_in()
                 && session.machine.is_consistent()
                 && call.members.get(session.leg).is_some()
         });
@@ -158,7 +164,7 @@ impl Engine {
         self.begin(now);
         call.members
             .iter_mut()
-            .for_each(|member| how.move_leg(&mut member.link));
+            .for_each(|member| how.move_leg(&mut member.link, stamp, self.now));
         if call.service == self.service {
             call.service = Arc::clone(&self.service);
         }
@@ -196,11 +202,15 @@ impl Engine {
         how: &Restore<'_>,
     ) -> Result<(), Error> {
         let call = self.store.call(id)?;
+        let mut checked = Ok(());
+        // All are inserted even after a conflict, since forgetting the call removes all.
         for (seat, member) in call.members.iter() {
             let owner = call.participant_id(seat).into();
-            self.routes.check(&self.store, &member.link, Some(owner))?;
+            checked =
+                checked.and_then(|()| self.routes.check(&self.store, &member.link, Some(owner)));
             self.routes.insert(&self.store, owner);
         }
+        checked?;
         for SavedSession {
             saved_at,
             machine,
@@ -238,15 +248,43 @@ impl Engine {
     /// The session is unknown, or in use.
     pub fn save_session(&self, now: Time, session: SessionId) -> Result<Vec<u8>, Error> {
         let entry = self.store.session(session)?;
+        let link = self.store.link(Owner::Session(session.0.index));
+        Ok(self.seal_session(now, entry, &entry.machine, link.ok_or(Error::SessionBusy)?))
+    }
+
+    /// Saves a stand-in for a session, for a host whose engines each have sockets of their own.
+    ///
+    /// A session has to be in the engine of its call, and keeps its ports. So
+    /// [restore](Self::restore_session) its stand-in in the engine that reads those ports, again
+    /// after each update. The stand-in keeps other legs from the client's addresses and follows it
+    /// to new ones. It sends nothing: [`receive_or_redirect`](Self::receive_or_redirect) names it
+    /// for each datagram that is the session's. Give the leg [`sole_address`](crate::Leg::sole_address).
+    ///
+    /// # Errors
+    /// The session is unknown.
+    pub fn save_stand_in(&self, now: Time, session: SessionId) -> Result<Vec<u8>, Error> {
+        let entry = self.store.session(session)?;
+        let link = self
+            .store
+            .link(entry.owner())
+            .ok_or(Error::UnknownSession)?;
+        Ok(self.seal_session(now, entry, &entry.machine.stand_in(), link))
+    }
+
+    fn seal_session(
+        &self,
+        now: Time,
+        entry: &SessionEntry,
+        machine: &SessionMachine,
+        leg: &Link,
+    ) -> Vec<u8> {
+        let now = now.max(self.now);
         let saved = SavedSession {
-            saved_at: entry.alarm.clock.reached(now.max(self.now)),
-            machine: &entry.machine,
-            leg: self
-                .store
-                .link(Owner::Session(session.0.index))
-                .ok_or(Error::SessionBusy)?,
+            saved_at: entry.alarm.clock.reached(now),
+            machine,
+            leg,
         };
-        Ok(envelope::seal(Kind::Session, &saved))
+        envelope::seal(Kind::Session, &(saved, Stamp::at(now)))
     }
 
     /// Restores a saved session.
@@ -259,20 +297,29 @@ impl Engine {
         saved: &[u8],
         mut how: Restore<'_>,
     ) -> Result<SessionId, Error> {
+        let (saved, stamp): (SavedSession<SessionMachine, Link>, Stamp) =
+            envelope::open_extended(Kind::Session, saved)?;
         let SavedSession {
             saved_at,
             machine,
             leg: mut link,
-        } = envelope::open::<SavedSession<SessionMachine, Link>>(Kind::Session, saved)?;
-        if machine.state() == SessionState::InUse
+        } = saved;
+        if (machine.state() == SessionState::InUse && !machine.is_stand_in())
             || !machine.is_consistent()
             || !link.is_consistent()
         {
             return Err(CONTRADICTORY);
         }
         self.check_ledger(link.is_protected())?;
-        how.move_leg(&mut link);
-        self.routes.check(&self.store, &link, None)?;
+        how.move_leg(&mut link, stamp, now.max(self.now));
+        let owner = Owner::Session(
+            self.store
+                .sessions
+                .vacant_key()
+                .try_into()
+                .unwrap_or(u32::MAX),
+        );
+        self.routes.check(&self.store, &link, Some(owner))?;
         self.begin(now);
         self.insert_session(machine, how.clock(saved_at, self.now), Place::Here(link))
     }

@@ -209,6 +209,16 @@ impl Store {
         self.sessions.get(index as usize)
     }
 
+    /// The session, if this is one that only stands in for another engine's.
+    #[inline]
+    pub(super) fn stand_in(&self, owner: Owner) -> Option<SessionId> {
+        let Owner::Session(index) = owner else {
+            return None;
+        };
+        let entry = self.sessions.get(index as usize)?;
+        entry.machine.is_stand_in().then_some(entry.id)
+    }
+
     /// The first session from `first` on in a call whose timer has expired, with its seat.
     pub(super) fn next_due_session(
         &self,

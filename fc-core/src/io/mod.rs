@@ -5,7 +5,10 @@ mod outbox;
 mod sealing;
 mod turn;
 
-pub(crate) use link::{Address, Link, Sender};
+pub(crate) use link::{
+    Address, Claim, Content, Holder, IceCredentials, IceTerms, Link, MAX_INCOMING_TYPES, Media,
+    Port, Sender, Stamp, Trouble,
+};
 pub(crate) use outbox::{Outbox, Payload};
 pub use outbox::{TransmitIter, Transmits};
 #[cfg(feature = "snapshot")]

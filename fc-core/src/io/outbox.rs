@@ -7,16 +7,17 @@ use std::slice;
 
 use bytes::BytesMut;
 
+use super::Port;
 use super::sealing::{Key, Sealer};
-use crate::api::{Channel, Event, PortPair, Transmit};
+use crate::api::{Event, PortPair, Transmit};
 use crate::units::Ssrc;
+use crate::wire::rtp::Header;
 use crate::wire::tunnel;
 
 const MAX_UNDRAINED_BYTES: usize = 64 << 20;
 const MAX_UNREAD_EVENTS: usize = 1 << 20;
 const TUNNEL_INNER_TTL: u8 = 64;
 const RTCP_SSRC: Range<usize> = 4..8;
-const RTP_MARKER_BIT: u8 = 0x80;
 
 /// Octets in the outbox.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -36,9 +37,13 @@ impl Payload {
 struct Batch {
     payload: Payload,
     ports: PortPair,
-    channel: Channel,
+    port: Port,
     recipients: Range<usize>,
 }
+
+/// A place among the outbox's batches.
+#[derive(Clone, Copy)]
+pub(crate) struct Mark(usize);
 
 #[derive(Debug, Default)]
 pub(crate) struct Outbox {
@@ -81,12 +86,15 @@ impl Outbox {
         Payload { start, end }
     }
 
-    /// An RTP packet with another payload type.
-    pub(crate) fn renumbered(&mut self, rtp: Payload, payload_type: u8) -> Payload {
+    /// A copy of an RTP packet with another header.
+    pub(crate) fn with_header(&mut self, rtp: Payload, header: Header) -> Payload {
         let copy = self.duplicate(rtp);
-        let octet = &mut self.bytes[copy.start + 1];
-        *octet = (*octet & RTP_MARKER_BIT) + payload_type;
+        self.set_header(copy, header);
         copy
+    }
+
+    pub(crate) fn set_header(&mut self, rtp: Payload, header: Header) {
+        header.write(&mut self.bytes[rtp.range()]);
     }
 
     /// A message as one peer wants it: under its header SSRC, and sealed with its key.
@@ -130,26 +138,36 @@ impl Outbox {
     }
 
     #[inline]
-    pub(crate) fn send(
-        &mut self,
-        payload: Payload,
-        ports: PortPair,
-        channel: Channel,
-        to: SocketAddr,
-    ) {
+    pub(crate) fn send(&mut self, payload: Payload, ports: PortPair, port: Port, to: SocketAddr) {
         let index = self.recipients.len();
         self.recipients.push(to);
         match self.batches.last_mut() {
-            // A payload is only ever sent on one channel.
-            Some(last) if last.payload == payload && last.ports == ports => {
+            // A payload is only ever sent from one kind of port.
+            Some(last)
+                if (last.payload, last.ports, last.recipients.end) == (payload, ports, index) =>
+            {
                 last.recipients.end += 1
             }
             _ => self.batches.push(Batch {
                 payload,
                 ports,
-                channel,
+                port,
                 recipients: index..index + 1,
             }),
+        }
+    }
+
+    /// Where a fan-out is about to start.
+    #[inline]
+    pub(crate) fn mark(&self) -> Mark {
+        Mark(self.batches.len())
+    }
+
+    /// Puts a fan-out's datagrams side by side for each socket, so that they can leave together.
+    #[inline]
+    pub(crate) fn group_since(&mut self, Mark(start): Mark) {
+        if let Some(batches @ [_, _, _, ..]) = self.batches.get_mut(start..) {
+            batches.sort_unstable_by_key(|batch| (batch.ports, batch.recipients.start));
         }
     }
 
@@ -241,7 +259,8 @@ impl<'a> Iterator for TransmitIter<'a> {
         let batch = self.batches.next()?;
         Some(Transmit {
             ports: batch.ports,
-            channel: batch.channel,
+            channel: batch.port.channel(),
+            rtcp: batch.port == Port::Rtcp,
             payload: &self.outbox.bytes[batch.payload.range()],
             recipients: &self.outbox.recipients[batch.recipients.clone()],
         })

@@ -66,6 +66,10 @@ mod imp {
             self.0.key()
         }
 
+        pub(crate) fn key_ids(&self) -> impl Iterator<Item = u32> {
+            self.0.key_ids().map(|id| id.0)
+        }
+
         pub(crate) fn open<'a>(
             &mut self,
             datagram: &[u8],
@@ -135,6 +139,10 @@ mod absent {
 
         pub(crate) fn key(&self) -> &Key {
             match *self {}
+        }
+
+        pub(crate) fn key_ids(&self) -> impl Iterator<Item = u32> {
+            std::iter::empty()
         }
 
         pub(crate) fn open<'a>(

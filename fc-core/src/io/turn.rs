@@ -15,6 +15,8 @@ use crate::time::{Clock, Millis, Tick, Time};
 pub(crate) struct Turn<'a> {
     pub(crate) out: &'a mut Outbox,
     pub(crate) policy: &'a dyn PriorityPolicy,
+    /// The host's clock, by which legs note when they were heard.
+    pub(crate) time: Time,
     /// Timers up to this tick have expired.
     pub(crate) now: Tick,
     /// New timers count from this tick.
@@ -33,6 +35,7 @@ impl<'a> Turn<'a> {
         Self {
             out,
             policy,
+            time: now,
             now: clock.reached(now),
             upcoming: clock.upcoming(now),
             wake_by: Tick::NEVER,

@@ -1,6 +1,6 @@
 //! Opening one peer's packets, across changes of key.
 
-use super::cipher::Sealed;
+use super::cipher::{KeyId, Sealed};
 use super::error::ProtectError;
 use super::key::Key;
 #[cfg(feature = "snapshot")]
@@ -29,6 +29,12 @@ impl Receiver {
     /// The current key.
     pub fn key(&self) -> &Key {
         &self.current.0
+    }
+
+    /// The IDs of the keys that it accepts.
+    pub(crate) fn key_ids(&self) -> impl Iterator<Item = KeyId> {
+        let keys = std::iter::once(&self.current).chain(&self.previous);
+        keys.map(|(key, _)| key.id())
     }
 
     /// Makes `key` the current key. The one that it replaces is accepted until the next change.

@@ -1,13 +1,14 @@
-//! Reading a peer's session description.
+//! One description read, or one written, without any state.
 
 use std::net::SocketAddr;
 use std::str::FromStr;
 
-use sdp_types::{Media, Session};
-
 use super::audio::{self, Codec};
-use super::error::{MAX_LEN, MAX_MEDIA_LINES, SdpError, number};
+use super::error::SdpError;
 use super::parameters::FloorParameters;
+use super::terms::Terms;
+use super::text::{Direction, Media, Text, is_secure};
+use super::write::{Origin, UnusedLine, Writer};
 use crate::api::Leg;
 use crate::units::Ssrc;
 
@@ -17,23 +18,17 @@ use crate::units::Ssrc;
 /// leaving aside lines whose port is 0. Keys in the text are not kept.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Description {
-    pub(super) version: u64,
-    pub(super) lines: Vec<MediaLine>,
-    /// The direction attribute that answers the audio line's, unless it is `sendrecv`.
-    pub(super) mirrored_direction: Option<&'static str>,
+    version: u64,
+    /// Each as an answer would reject it.
+    pub(super) lines: Vec<UnusedLine>,
+    /// Those of the audio line.
+    profile: String,
+    direction: Direction,
     media: Option<Stream>,
     floor: Option<Stream>,
     codecs: Vec<Codec>,
     ssrc: Option<Ssrc>,
     parameters: FloorParameters,
-}
-
-/// The parts of an `m=` line that an answer repeats.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct MediaLine {
-    pub(super) kind: String,
-    pub(super) protocol: String,
-    pub(super) formats: String,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,30 +45,28 @@ impl Description {
     /// If the text is over a limit or malformed, has no audio or floor control line, or gives a
     /// line that counts no IP address.
     pub fn parse(text: &str) -> Result<Self, SdpError> {
-        let session = read_session(text)?;
-        if !session.medias.iter().any(|m| is_audio(m) || is_floor(m)) {
-            return Err(SdpError::NoMedia);
-        }
+        let text = Text::parse(text)?;
         let mut description = Self {
-            version: session.origin.sess_version,
-            lines: session.medias.iter().map(MediaLine::of).collect(),
-            mirrored_direction: None,
+            version: text.version,
+            lines: text.media.iter().map(UnusedLine::of).collect(),
+            profile: String::new(),
+            direction: Direction::BOTH,
             media: None,
             floor: None,
             codecs: Vec::new(),
             ssrc: None,
             parameters: FloorParameters::default(),
         };
-        if let Some((stream, line)) = find_stream(&session, is_audio)? {
+        if let Some((stream, line)) = find_stream(&text, Media::is_rtp_audio)? {
             description.media = Some(stream);
             description.codecs = audio::codecs(line)?;
-            description.ssrc = audio_ssrc(line)?;
-            description.mirrored_direction = mirrored_direction(&session, line);
+            description.ssrc = line.ssrc()?;
+            (description.profile, description.direction) =
+                (line.protocol.into(), text.direction(line));
         }
-        if let Some((stream, line)) = find_stream(&session, is_floor)? {
+        if let Some((stream, line)) = find_stream(&text, Media::is_floor)? {
             description.floor = Some(stream);
-            let values: Vec<&str> = audio::format_values(line, "fmtp", "MCPTT").collect();
-            description.parameters = values.join(";").parse()?;
+            description.parameters = text.floor_parameters(line)?;
         }
         Ok(description)
     }
@@ -126,11 +119,51 @@ impl Description {
 
     /// Whether the audio line has a secure profile, such as `RTP/SAVP`.
     pub fn is_srtp(&self) -> bool {
-        let line = self
-            .media_line()
-            .and_then(|number| self.lines.get(usize::from(number) - 1));
-        line.is_some_and(|line| line.protocol.to_ascii_uppercase().contains("SAVP"))
+        is_secure(&self.profile)
     }
+
+    /// The answer to this offer, naming the server's `floor` and `media` addresses.
+    ///
+    /// It has the offer's `m=` lines in order, with port 0 in those that are not used. The audio
+    /// line keeps its profile and the codec of [`voice_payload_type`](Self::voice_payload_type).
+    /// The `o=` line takes the offer's version, so that it rises with each new offer.
+    pub fn answer(
+        &self,
+        floor: SocketAddr,
+        media: SocketAddr,
+        parameters: &FloorParameters,
+    ) -> String {
+        let mut sdp = writer(self.version, media);
+        let voice = audio::voice(self.codecs());
+        for (number, line) in (1..).zip(&self.lines) {
+            if self.floor_line() == Some(number) {
+                sdp.floor(floor, parameters);
+            } else if let Some(codec) = voice.filter(|_| self.media_line() == Some(number)) {
+                let payload_type = codec.payload_type();
+                sdp.audio(media.port(), &self.profile, [payload_type].into_iter());
+                sdp.format(payload_type, codec.rtpmap.as_deref(), codec.fmtp.as_deref());
+                sdp.direction(self.direction.mirrored());
+            } else {
+                sdp.unused(line);
+            }
+        }
+        sdp.text
+    }
+}
+
+/// The server's offer to an invitee: AMR-WB as payload type 97 at `media`, and floor control at
+/// `floor` with [`Terms::offered`].
+pub fn offer(floor: SocketAddr, media: SocketAddr, terms: &Terms) -> String {
+    let mut sdp = writer(1, media);
+    sdp.audio(media.port(), "RTP/AVP", [97].into_iter());
+    sdp.format(97, Some("AMR-WB/16000"), None);
+    sdp.floor(floor, &terms.offered());
+    sdp.text
+}
+
+fn writer(version: u64, media: SocketAddr) -> Writer {
+    let (id, ip) = (0, media.ip());
+    Writer::new(Origin { id, version, ip }, ip, (0, 0))
 }
 
 /// The leg to the peer: its addresses, its voice codec's number and its `mc_floor_ssrc`.
@@ -155,99 +188,15 @@ impl FromStr for Description {
     }
 }
 
-impl MediaLine {
-    fn of(line: &Media) -> Self {
-        Self {
-            kind: line.media.clone(),
-            protocol: line.proto.clone(),
-            formats: line.fmt.trim().to_owned(),
-        }
-    }
-}
-
-fn read_session(text: &str) -> Result<Session, SdpError> {
-    if text.len() > MAX_LEN {
-        return Err(SdpError::TooLong(text.len()));
-    }
-    // An answer repeats parts of the offer, in which a lone CR could start a line of its own.
-    let has_control = |line: &str| line.chars().any(|c| c.is_ascii_control() && c != '\t');
-    let text = text.trim_end();
-    if let Some(index) = text.lines().position(has_control) {
-        let reason = format!("line {} holds a control character", index + 1);
-        return Err(SdpError::Syntax(reason));
-    }
-    let session =
-        Session::parse(text.as_bytes()).map_err(|error| SdpError::Syntax(error.to_string()))?;
-    if session.medias.len() > MAX_MEDIA_LINES {
-        return Err(SdpError::TooManyMediaLines(session.medias.len()));
-    }
-    // An answer repeats each `m=` line, and has to be well formed.
-    let is_blank = |line: &Media| {
-        [&line.media, &line.proto, &line.fmt]
-            .iter()
-            .any(|part| part.trim().is_empty())
-    };
-    if let Some(index) = session.medias.iter().position(is_blank) {
-        let reason = format!(
-            "`m=` line {} lacks its media, protocol or format",
-            index + 1
-        );
-        return Err(SdpError::Syntax(reason));
-    }
-    Ok(session)
-}
-
-/// Profiles that need a handshake or a connection, such as `UDP/TLS/RTP/SAVP`, cannot be relayed.
-fn is_audio(line: &Media) -> bool {
-    line.media.eq_ignore_ascii_case("audio")
-        && ["RTP/AVP", "RTP/AVPF", "RTP/SAVP", "RTP/SAVPF"]
-            .iter()
-            .any(|profile| line.proto.eq_ignore_ascii_case(profile))
-}
-
-fn is_floor(line: &Media) -> bool {
-    line.media.eq_ignore_ascii_case("application")
-        && line.proto.eq_ignore_ascii_case("udp")
-        && line.fmt.trim().eq_ignore_ascii_case("MCPTT")
-}
-
-fn find_stream(
-    session: &Session,
-    wanted: fn(&Media) -> bool,
-) -> Result<Option<(Stream, &Media)>, SdpError> {
-    let mut lines = (1..).zip(&session.medias);
-    let Some((line, media)) = lines.find(|(_, media)| media.port != 0 && wanted(media)) else {
+fn find_stream<'a, 'b>(
+    text: &'b Text<'a>,
+    is_wanted: fn(&Media<'a>) -> bool,
+) -> Result<Option<(Stream, &'b Media<'a>)>, SdpError> {
+    let mut lines = (1..).zip(&text.media);
+    let Some((line, media)) = lines.find(|(_, media)| media.is_enabled() && is_wanted(media))
+    else {
         return Ok(None);
     };
-    let connection = (media.connections.first().or(session.connection.as_ref()))
-        .ok_or_else(|| SdpError::NoAddress(media.media.clone()))?;
-    let ip = connection
-        .try_address()
-        .map_err(|_| SdpError::NotAnIpAddress(connection.connection_address.clone()))?
-        .ip
-        .to_canonical();
-    let address = (!ip.is_unspecified()).then_some(SocketAddr::new(ip, media.port));
+    let address = text.address(media)?;
     Ok(Some((Stream { line, address }, media)))
-}
-
-/// RFC 5576 4.1
-fn audio_ssrc(line: &Media) -> Result<Option<Ssrc>, SdpError> {
-    let Some(attribute) = line.attributes.iter().find(|a| a.attribute == "ssrc") else {
-        return Ok(None);
-    };
-    let value = attribute.value.as_deref().unwrap_or_default();
-    let id = value.split_whitespace().next().unwrap_or_default();
-    Ok(Some(Ssrc(number("a=ssrc", id, u32::MAX)?)))
-}
-
-/// RFC 3264 6.1. The line's own direction overrides the session's.
-fn mirrored_direction(session: &Session, line: &Media) -> Option<&'static str> {
-    let mut attributes = line.attributes.iter().chain(&session.attributes);
-    attributes.find_map(|attribute| match attribute.attribute.trim() {
-        "sendrecv" => Some(None),
-        "sendonly" => Some(Some("recvonly")),
-        "recvonly" => Some(Some("sendonly")),
-        "inactive" => Some(Some("inactive")),
-        _ => None,
-    })?
 }

@@ -38,6 +38,15 @@ pub enum SdpError {
         /// The highest value allowed.
         max: u32,
     },
+    /// It has audio, but none that can be served. SIP has 488 for this.
+    #[error("the SDP has {found}, and the call needs {needed}")]
+    #[non_exhaustive]
+    Unserved {
+        /// The formats, or the security, of its audio lines.
+        found: String,
+        /// What would be served.
+        needed: String,
+    },
 }
 
 /// Reads a decimal number from 0 to `max`.

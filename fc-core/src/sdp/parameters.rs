@@ -36,19 +36,22 @@ impl FromStr for FloorParameters {
     fn from_str(text: &str) -> Result<Self, SdpError> {
         let mut parameters = Self::default();
         // The grammar joins parameters with a colon, and the specification's example with `;`.
-        for parameter in text.split([';', ':']) {
+        // Clients also use commas and spaces, and repeat the format's name.
+        let text = text.split('=').map(str::trim).collect::<Vec<_>>().join("=");
+        for parameter in text.split([';', ':', ',', ' ', '\t']) {
             let (name, value) = parameter.split_once('=').unwrap_or((parameter, ""));
-            let value = value.trim();
+            let value = value.trim_matches('"');
             let ssrc = |name| number(name, value, u32::MAX).map(Ssrc);
+            let is_set = value != "0" && !value.eq_ignore_ascii_case("false");
             match name.trim().to_ascii_lowercase().as_str() {
-                "mc_queueing" => parameters.queueing = true,
+                "mc_queueing" => parameters.queueing = is_set,
                 "mc_priority" => {
                     parameters.priority = Some(Priority(number("mc_priority", value, u8::MAX)?));
                 }
-                "mc_granted" => parameters.granted = true,
-                "mc_implicit_request" => parameters.implicit_request = true,
+                "mc_granted" => parameters.granted = is_set,
+                "mc_implicit_request" => parameters.implicit_request = is_set,
                 "mc_ssrc" => parameters.ssrc = Some(ssrc("mc_ssrc")?),
-                "mc_no_floor_ctrl" => parameters.no_floor_ctrl = true,
+                "mc_no_floor_ctrl" => parameters.no_floor_ctrl = is_set,
                 "mc_floor_ssrc" => parameters.floor_ssrc = Some(ssrc("mc_floor_ssrc")?),
                 _ => {}
             }

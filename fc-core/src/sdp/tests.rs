@@ -112,8 +112,8 @@ fn an_unspecified_address_is_not_known_yet_and_port_0_is_no_stream() {
 #[test]
 fn a_refusal_names_its_cause() {
     for (from, to, cause) in [
-        ("v=0\n", "", "No version line"),
-        ("40000", "70000", "line 8 at Media port"),
+        ("v=0\n", "", "does not start with v=0"),
+        ("40000", "70000", "line 8 has \"70000\" for a port"),
         (
             "max-red=0",
             "max-red=0\ra=inactive",
@@ -367,12 +367,10 @@ proptest! {
 }
 
 #[test]
-fn a_media_line_with_a_blank_part_is_refused() {
+fn a_media_line_that_an_answer_could_not_repeat_is_refused() {
     for line in [
-        "m=video 9 RTP/AVP ",
-        "m=video 9 RTP/AVP \t",
+        "m=video 9",
         "m= 9 RTP/AVP 98",
-        "m=video 9  98",
     ] {
         let text = format!(
             "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n{line}\nm=audio 9 RTP/AVP 0\n"

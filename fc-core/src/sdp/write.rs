@@ -1,104 +1,101 @@
-//! Writing the server's offers and answers.
+//! Writing the lines of the server's offers and answers.
 
+use std::fmt::{self, Write};
 use std::net::{IpAddr, SocketAddr};
 
-use super::audio;
-use super::description::{Description, MediaLine};
-use super::negotiation::Terms;
+use serde::{Deserialize, Serialize};
+
 use super::parameters::FloorParameters;
+use super::text::{Direction, Media};
 
-/// The server's offer to an invitee: AMR-WB as payload type 97 at `media`, and floor control at
-/// `floor` with [`Terms::offered`].
-pub fn offer(floor: SocketAddr, media: SocketAddr, terms: &Terms) -> String {
-    let mut sdp = Writer::new(1, media.ip());
-    sdp.audio(media.port(), "RTP/AVP", 97);
-    sdp.line("a=rtpmap:97 AMR-WB/16000");
-    sdp.floor(floor, &terms.offered());
-    sdp.text
-}
+/// An `m=` line that is not used. It keeps its place in every later description (RFC 3264 8).
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+pub(super) struct UnusedLine(Box<str>);
 
-impl Description {
-    /// The answer to this offer, naming the server's `floor` and `media` addresses.
-    ///
-    /// It has the offer's `m=` lines in order, with port 0 in those that are not used. The audio
-    /// line keeps its profile and the codec of [`voice_payload_type`](Self::voice_payload_type).
-    /// The `o=` line takes the offer's version, so that it rises with each new offer.
-    pub fn answer(
-        &self,
-        floor: SocketAddr,
-        media: SocketAddr,
-        parameters: &FloorParameters,
-    ) -> String {
-        let mut sdp = Writer::new(self.version, media.ip());
-        let voice = audio::voice(self.codecs());
-        for (number, line) in (1..).zip(&self.lines) {
-            if self.floor_line() == Some(number) {
-                sdp.floor(floor, parameters);
-            } else if let Some(codec) = voice.filter(|_| self.media_line() == Some(number)) {
-                let payload_type = codec.payload_type();
-                sdp.audio(media.port(), &line.protocol, payload_type);
-                for (name, value) in [("rtpmap", &codec.rtpmap), ("fmtp", &codec.fmtp)] {
-                    if let Some(value) = value {
-                        sdp.line(&format!("a={name}:{payload_type} {value}"));
-                    }
-                }
-                if let Some(direction) = self.mirrored_direction {
-                    sdp.line(&format!("a={direction}"));
-                }
-            } else {
-                sdp.reject(line);
-            }
-        }
-        sdp.text
+impl UnusedLine {
+    /// RFC 3264 6: its formats mean nothing, but it needs one.
+    pub(super) fn of(media: &Media<'_>) -> Self {
+        let format = media.formats.first().unwrap_or(&"0");
+        Self(format!("{} 0 {} {format}", media.kind, media.protocol).into())
     }
 }
 
-struct Writer {
-    text: String,
+/// The `o=` line, which stays the same but for its version (RFC 3264 8).
+#[derive(Clone, Copy)]
+pub(super) struct Origin {
+    pub(super) id: u64,
+    pub(super) version: u64,
+    pub(super) ip: IpAddr,
+}
+
+pub(super) struct Writer {
+    pub(super) text: String,
     session_ip: IpAddr,
 }
 
 impl Writer {
-    fn new(version: u64, session_ip: IpAddr) -> Self {
-        let address = address(session_ip);
-        Self {
-            text: format!("v=0\r\no=- 0 {version} {address}\r\ns=-\r\nc={address}\r\nt=0 0\r\n"),
+    pub(super) fn new(origin: Origin, session_ip: IpAddr, (start, stop): (u64, u64)) -> Self {
+        let mut writer = Self {
+            text: String::new(),
             session_ip,
-        }
+        };
+        let Origin { id, version, ip } = origin;
+        writer.line("v=0");
+        writer.line(format_args!("o=- {id} {version} {}", Connection(ip)));
+        writer.line("s=-");
+        writer.line(format_args!("c={}", Connection(session_ip)));
+        writer.line(format_args!("t={start} {stop}"));
+        writer
     }
 
-    fn line(&mut self, line: &str) {
-        self.text.push_str(line);
-        self.text.push_str("\r\n");
+    pub(super) fn line(&mut self, line: impl fmt::Display) {
+        // Writing to a string cannot fail.
+        let _ = write!(self.text, "{line}\r\n");
     }
 
-    fn audio(&mut self, port: u16, profile: &str, payload_type: u8) {
-        self.line(&format!("m=audio {port} {profile} {payload_type}"));
+    pub(super) fn audio(&mut self, port: u16, profile: &str, numbers: impl Iterator<Item = u8>) {
+        let numbers: String = numbers.map(|number| format!(" {number}")).collect();
+        self.line(format_args!("m=audio {port} {profile}{numbers}"));
         self.line("i=speech");
     }
 
-    fn floor(&mut self, local: SocketAddr, parameters: &FloorParameters) {
-        self.line(&format!("m=application {} udp MCPTT", local.port()));
-        if local.ip() != self.session_ip {
-            self.line(&format!("c={}", address(local.ip())));
-        }
-        if *parameters != FloorParameters::default() {
-            self.line(&format!("a=fmtp:MCPTT {parameters}"));
+    pub(super) fn format(&mut self, number: u8, rtpmap: Option<&str>, fmtp: Option<&str>) {
+        for (name, value) in [("rtpmap", rtpmap), ("fmtp", fmtp)] {
+            if let Some(value) = value.filter(|value| !value.is_empty()) {
+                self.line(format_args!("a={name}:{number} {value}"));
+            }
         }
     }
 
-    /// RFC 3264 6
-    fn reject(&mut self, line: &MediaLine) {
-        self.line(&format!(
-            "m={} 0 {} {}",
-            line.kind, line.protocol, line.formats
-        ));
+    pub(super) fn direction(&mut self, direction: Direction) {
+        if let Some(attribute) = direction.attribute() {
+            self.line(format_args!("a={attribute}"));
+        }
+    }
+
+    pub(super) fn floor(&mut self, local: SocketAddr, parameters: &FloorParameters) {
+        self.line(format_args!("m=application {} udp MCPTT", local.port()));
+        if local.ip() != self.session_ip {
+            self.line(format_args!("c={}", Connection(local.ip())));
+        }
+        if *parameters != FloorParameters::default() {
+            self.line(format_args!("a=fmtp:MCPTT {parameters}"));
+        }
+    }
+
+    pub(super) fn unused(&mut self, line: &UnusedLine) {
+        self.line(format_args!("m={}", line.0));
     }
 }
 
-fn address(ip: IpAddr) -> String {
-    match ip.to_canonical() {
-        IpAddr::V4(ip) => format!("IN IP4 {ip}"),
-        IpAddr::V6(ip) => format!("IN IP6 {ip}"),
+/// An address as `c=` has it.
+pub(super) struct Connection(pub(super) IpAddr);
+
+impl fmt::Display for Connection {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self.0.to_canonical() {
+            IpAddr::V4(ip) => write!(f, "IN IP4 {ip}"),
+            IpAddr::V6(ip) => write!(f, "IN IP6 {ip}"),
+        }
     }
 }

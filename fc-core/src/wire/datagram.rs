@@ -66,18 +66,23 @@ impl<'a> Messages<'a> {
     /// Takes one RTCP packet, of a word or more. An error leaves nothing to read.
     #[inline]
     fn take_packet(&mut self) -> Result<&'a [u8], DecodeError> {
-        let octets = std::mem::take(&mut self.rest);
-        let &[_, _, high, low] = octets.first_chunk().ok_or(DecodeError::Truncated)?;
-        if !is_rtcp(octets) {
-            return Err(DecodeError::NotRtcp);
-        }
-        let len = 4 + 4 * usize::from(u16::from_be_bytes([high, low]));
-        let (packet, rest) = octets.split_at_checked(len).ok_or(DecodeError::Truncated)?;
-        if rest.iter().any(|&octet| octet != 0) {
-            self.rest = rest;
-        }
+        let packet;
+        (packet, self.rest) = split_packet(std::mem::take(&mut self.rest))?;
         Ok(packet)
     }
+}
+
+/// The first RTCP packet, and what follows it unless that is only zeros.
+#[inline]
+pub(super) fn split_packet(octets: &[u8]) -> Result<(&[u8], &[u8]), DecodeError> {
+    let &[_, _, high, low] = octets.first_chunk().ok_or(DecodeError::Truncated)?;
+    if !is_rtcp(octets) {
+        return Err(DecodeError::NotRtcp);
+    }
+    let len = 4 + 4 * usize::from(u16::from_be_bytes([high, low]));
+    let (packet, rest) = octets.split_at_checked(len).ok_or(DecodeError::Truncated)?;
+    let has_more = rest.iter().any(|&octet| octet != 0);
+    Ok((packet, if has_more { rest } else { &[] }))
 }
 
 /// `None` for a packet that belongs to another protocol.

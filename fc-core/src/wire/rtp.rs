@@ -1,5 +1,6 @@
 //! What a datagram on a media port is.
 
+use bytes::BytesMut;
 use rtp_rs::{RtpReader, RtpReaderError};
 
 use super::packet::VERSION_2;
@@ -8,11 +9,66 @@ use crate::units::Ssrc;
 /// The authentication tag of AEAD_AES_128_GCM, which follows the payload of all SRTP speech.
 const SRTP_TAG_LEN: usize = 16;
 
+const MARKER_BIT: u8 = 0x80;
+const PADDING_BIT: u8 = 0x20;
+/// RFC 3550 A.1: a sequence number further off than these has started afresh.
+const MAX_DROPOUT: i16 = 3000;
+const MAX_MISORDER: i16 = 100;
+
+/// The fields of an RTP header that the engine reads, and may rewrite.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Header {
+    pub(crate) marker: bool,
+    pub(crate) payload_type: u8,
+    pub(crate) sequence: u16,
+    pub(crate) timestamp: u32,
+    pub(crate) ssrc: Ssrc,
+}
+
+impl Header {
+    /// Overwrites these fields in a packet that [`classify`] took for voice.
+    pub(crate) fn write(self, packet: &mut [u8]) {
+        packet[1] = self.payload_type | if self.marker { MARKER_BIT } else { 0 };
+        packet[2..4].copy_from_slice(&self.sequence.to_be_bytes());
+        packet[4..8].copy_from_slice(&self.timestamp.to_be_bytes());
+        packet[8..12].copy_from_slice(&self.ssrc.0.to_be_bytes());
+    }
+}
+
+/// How far `next` is past `newest`, if both belong to one run of sequence numbers.
+pub(crate) fn step(newest: u16, next: u16) -> Option<i16> {
+    let step = next.wrapping_sub(newest).cast_signed();
+    (-MAX_MISORDER..=MAX_DROPOUT)
+        .contains(&step)
+        .then_some(step)
+}
+
+/// Appends a packet's whole header, and gives its payload without any padding.
+pub(crate) fn copy_header<'a>(packet: &'a [u8], out: &mut BytesMut) -> Option<&'a [u8]> {
+    let rtp = RtpReader::new(packet).ok()?;
+    let (header, rest) = packet.split_at_checked(rtp.payload_offset())?;
+    let start = out.len();
+    out.extend_from_slice(header);
+    out[start] &= !PADDING_BIT;
+    rest.get(..rtp.payload().len())
+}
+
+/// Whether a datagram on a floor control port is one of those with which clients keep a NAT open
+/// (RFC 6263), RTCP aside: empty or blank, STUN, or RTP of version 0 or 2.
+pub(crate) fn is_keep_alive(datagram: &[u8]) -> bool {
+    let is_blank = |octet: &u8| *octet == 0 || octet.is_ascii_whitespace();
+    match datagram.first().map(|first| first >> 6) {
+        _ if is_rtcp(datagram) => false,
+        Some(0 | 2) if datagram.len() >= RtpReader::MIN_HEADER_LEN => true,
+        _ => datagram.iter().all(is_blank),
+    }
+}
+
 /// The kinds of datagram that reach a media port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Media {
     /// RTP or SRTP with a payload.
-    Voice { ssrc: Ssrc, payload_type: u8 },
+    Voice(Header),
     /// Empty, not RTP (STUN included), or RTP with nothing but a header and padding (RFC 6263).
     KeepAlive,
     /// RTCP or SRTCP.
@@ -40,10 +96,13 @@ pub(crate) fn classify(datagram: &[u8]) -> Media {
 }
 
 fn voice(rtp: &RtpReader<'_>) -> Media {
-    Media::Voice {
-        ssrc: Ssrc(rtp.ssrc()),
+    Media::Voice(Header {
+        marker: rtp.mark(),
         payload_type: rtp.payload_type(),
-    }
+        sequence: rtp.sequence_number().into(),
+        timestamp: rtp.timestamp(),
+        ssrc: Ssrc(rtp.ssrc()),
+    })
 }
 
 /// Whether what reads as nothing but padding is SRTP whose last octet happens to be its length.
@@ -70,10 +129,14 @@ fn padded_srtp(datagram: &[u8]) -> Media {
 mod tests {
     use super::*;
 
-    const VOICE: Media = Media::Voice {
-        ssrc: Ssrc(0xA1A2_A3A4),
+    const HEADER: Header = Header {
+        marker: false,
         payload_type: 96,
+        sequence: 1,
+        timestamp: 160,
+        ssrc: Ssrc(0xA1A2_A3A4),
     };
+    const VOICE: Media = Media::Voice(HEADER);
     const PLAIN: u8 = 0x80;
     const PADDED: u8 = 0xA0;
     const EXTENDED: u8 = 0x90;
@@ -94,7 +157,8 @@ mod tests {
 
         let mut marked = rtp(PLAIN, &[1]);
         marked[1] |= 0x80;
-        assert_eq!(classify(&marked), VOICE);
+        let marker = true;
+        assert_eq!(classify(&marked), Media::Voice(Header { marker, ..HEADER }));
     }
 
     #[test]

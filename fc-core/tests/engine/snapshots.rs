@@ -340,12 +340,12 @@ fn damaged_foreign_and_newer_bytes_are_refused() {
         ));
     }
     let mut newer = saved.clone();
-    newer[5] = 2;
+    newer[5] = 3;
     assert_eq!(
         refusal(&newer),
         Error::NewerSnapshot {
-            found: 2,
-            supported: 1
+            found: 3,
+            supported: 2
         }
     );
     assert_eq!(

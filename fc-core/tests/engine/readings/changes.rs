@@ -170,7 +170,7 @@ fn a_new_head_of_the_queue_is_weighed_however_the_old_one_goes() {
     for (row, also) in [
         ("2 | B REL", "B: TAKEN(A,s1)+D;"),
         ("2 | B leaves", ""),
-        ("6 | ", "B: DENY(255)+D;"),
+        ("6 | ", "B: DENY(255);"),
     ] {
         let setup = Setup::new("ABC").engine(move |engine| engine.policy(only_c));
         let setup = setup.limits(|limits| limits.max_queue_wait = Some(ms(5000)));
