@@ -18,6 +18,7 @@ pub(crate) enum Code {
     Timeout,
     Conflict,
     TooLarge,
+    UnsupportedMedia,
     Overloaded,
     Unavailable,
     NotStored,
@@ -74,6 +75,7 @@ impl From<fc_core::Error> for Problem {
             UnknownCall | UnknownParticipant | UnknownSession => Code::NotFound,
             InvalidSetting { .. } => Code::Invalid,
             Forbidden { .. } | ProtectionRequired { .. } => Code::Forbidden,
+            VoiceMismatch { .. } => Code::UnsupportedMedia,
             EngineFull { .. } => Code::Overloaded,
             _ => Code::Conflict,
         };

@@ -59,14 +59,14 @@ impl Server {
         let stopping = CancellationToken::new();
         let stop_on_drop = stopping.clone().drop_guard();
         let (advertised, metrics) = (Advertised::new(&options)?, Arc::new(Metrics::new()));
-        let ports = Ports::new(&options, Arc::clone(&metrics))?;
+        let ports = Ports::new(&options, workers, Arc::clone(&metrics))?;
         let (storage, stored) =
             Storage::open(&options, listener.address, &advertised, &metrics).await?;
         let placer = Placer::new(&stored.estate, &ports, &advertised, workers);
         // One ledger for all workers, since a client's key serves its calls on all of them.
         let (indexes, durable) = storage.durable();
         let parts = Parts {
-            shared: storage.shared(&options, metrics),
+            shared: storage.shared(&options, workers, metrics),
             advertised,
             workers: Vec::new(),
             ports,
@@ -183,7 +183,7 @@ async fn start_workers(
         let start = async {
             let pair = match placer.pair_of(index) {
                 Some(kept) => kept,
-                None => parts.ports.open(Purpose::Shared)?,
+                None => parts.ports.open(Purpose::Legs { worker: index })?,
             };
             WorkerHandle::start(
                 index,

@@ -15,9 +15,9 @@ use crate::net::Advertised;
 use crate::problem::{Problem, Result};
 use crate::service::{Coordinator, Durable, Estate, Placer, Service, StoredDocument};
 use crate::store::disk::Disk;
-use crate::store::{Change, Entries, Jobs, Store, keys};
+use crate::store::{Change, Entries, FORMAT, Jobs, Store, keys};
 use crate::telemetry::Metrics;
-use crate::worker::Shared;
+use crate::worker::{Inbox, Shared};
 use crate::{Error, Options};
 
 const STATE_DIR: &str = "the state directory";
@@ -48,7 +48,7 @@ impl Storage {
     pub(crate) async fn open(
         options: &Options,
         #[cfg_attr(not(feature = "etcd"), expect(unused_variables))] control: SocketAddr,
-        advertised: &Advertised,
+        #[cfg_attr(not(feature = "etcd"), expect(unused_variables))] advertised: &Advertised,
         metrics: &Metrics,
     ) -> Result<(Self, Stored), Error> {
         #[cfg(feature = "etcd")]
@@ -59,9 +59,12 @@ impl Storage {
         let Some(folder) = options.state_dir.clone() else {
             return Ok((Self::Memory, Stored::default()));
         };
-        let ((store, jobs), advertised) = (Store::new(metrics), advertised.clone());
-        let open = tokio::task::spawn_blocking(move || open_disk(&folder, &advertised, jobs));
+        let (store, jobs) = Store::new(metrics);
+        let open = tokio::task::spawn_blocking(move || open_disk(&folder, jobs));
         let stored = open.await.map_err(|_| Error::Stopped)??;
+        // From now on it may hold what an earlier release cannot read.
+        let format = Change::Put(keys::FORMAT.into(), FORMAT.into());
+        store.write(vec![format]).await.map_err(unusable)?;
         let last_event = reserve_events(&store).await.map_err(unusable)?;
         let store = Arc::new(store);
         Ok((Self::Disk { store, last_event }, stored))
@@ -88,7 +91,12 @@ impl Storage {
         (indexes, Some(durable))
     }
 
-    pub(crate) fn shared(&self, options: &Options, metrics: Arc<Metrics>) -> Shared {
+    pub(crate) fn shared(
+        &self,
+        options: &Options,
+        workers: usize,
+        metrics: Arc<Metrics>,
+    ) -> Shared {
         let (last_event, unsaved, validity) = match self {
             Self::Memory => (0, None, None),
             Self::Disk { last_event, .. } => (*last_event, Some(Arc::default()), None),
@@ -98,6 +106,7 @@ impl Storage {
         Shared {
             metrics,
             events: Arc::new(EventLog::new(options.limits.event_backlog, last_event + 1)),
+            inboxes: (0..workers).map(|_| Inbox::default()).collect(),
             departures: Arc::default(),
             unsaved,
             validity,
@@ -174,7 +183,7 @@ impl Storage {
 }
 
 /// Nothing is written before everything has been read and checked.
-fn open_disk(folder: &Path, advertised: &Advertised, jobs: Jobs) -> Result<Stored, Error> {
+fn open_disk(folder: &Path, jobs: Jobs) -> Result<Stored, Error> {
     let disk = Disk::lock(folder)?;
     let damaged = |fault| disk.refuse(format!("it is damaged: {fault}"));
     let (entries, mut stored) = (disk.read()?, Stored::default());
@@ -185,7 +194,7 @@ fn open_disk(folder: &Path, advertised: &Advertised, jobs: Jobs) -> Result<Store
             stored.seeds.insert(key.clone(), value.clone());
         }
     }
-    let (estate, faults) = Estate::read(entries, advertised);
+    let (estate, faults) = Estate::read(entries);
     if let Some(fault) = faults.into_iter().next() {
         return Err(damaged(fault));
     }

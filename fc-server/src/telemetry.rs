@@ -53,6 +53,8 @@ pub(crate) struct Metrics {
     pub(crate) kernel_drops: ByChannel,
     /// In the order of [`DropReason::ALL`].
     pub(crate) dropped: Vec<Counter>,
+    pub(crate) redirected: Counter,
+    pub(crate) redirect_drops: Counter,
     pub(crate) shed: ByChannel,
     pub(crate) send_errors: ByChannel,
     pub(crate) grants: Counter,
@@ -96,6 +98,8 @@ impl Metrics {
             sent: ByChannel::new("fc_datagrams_sent_total", "Datagrams sent"),
             kernel_drops: ByChannel::new("fc_kernel_drops_total", "Datagrams that the kernel dropped at a socket"),
             dropped: counters("fc_datagrams_dropped_total", "Datagrams read that had no effect", "reason", reasons),
+            redirected: counter("fc_datagrams_redirected_total", "Datagrams passed to the worker of their session's call"),
+            redirect_drops: counter("fc_redirect_drops_total", "Datagrams for which that worker had no room"),
             shed: ByChannel::new("fc_datagrams_shed_total", "Datagrams not sent for want of room in a socket or a queue"),
             send_errors: ByChannel::new("fc_send_errors_total", "Datagrams that the kernel refused to send"),
             grants: counter("fc_grants_total", "Grants of the floor"),

@@ -78,6 +78,12 @@ impl Leg {
     #[cfg(feature = "protect")]
     setters! { with_key => key: Key }
 
+    /// Whether its SDP has agreed on ICE, which then finds the client's addresses.
+    #[must_use]
+    pub fn uses_ice(&self) -> bool {
+        self.agreed.as_ref().is_some_and(|it| it.ice.is_some())
+    }
+
     pub(crate) fn address(&self, channel: Channel) -> Option<SocketAddr> {
         match channel {
             Channel::Floor => self.floor,

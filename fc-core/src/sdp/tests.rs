@@ -368,10 +368,7 @@ proptest! {
 
 #[test]
 fn a_media_line_that_an_answer_could_not_repeat_is_refused() {
-    for line in [
-        "m=video 9",
-        "m= 9 RTP/AVP 98",
-    ] {
+    for line in ["m=video 9", "m= 9 RTP/AVP 98"] {
         let text = format!(
             "v=0\no=- 1 1 IN IP4 127.0.0.1\ns=-\nc=IN IP4 127.0.0.1\nt=0 0\n{line}\nm=audio 9 RTP/AVP 0\n"
         );

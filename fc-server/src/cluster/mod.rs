@@ -131,6 +131,12 @@ impl Cluster {
         let found = etcd.read_each(&[keys::FORMAT]).await.map_err(unusable)?;
         let format = found.get(keys::FORMAT).map(|entry| entry.value());
         check_format(format).map_err(|problem| Error::store("etcd", problem))?;
+        if format != Some(FORMAT.as_bytes()) {
+            // From now on it may hold what an earlier release cannot read.
+            let raise = etcd.op(Change::Put(keys::FORMAT.into(), FORMAT.into()));
+            let raise = etcd_client::Txn::new().and_then([raise]);
+            etcd.txn(raise).await.map_err(unusable)?;
+        }
 
         let (store, jobs) = Store::new(metrics);
         tokio::spawn(writer::serve(Arc::clone(&etcd), jobs));

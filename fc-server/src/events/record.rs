@@ -98,6 +98,12 @@ pub(crate) enum EventKind {
         channel: Channel,
         address: SocketAddr,
     },
+    Unlatched {
+        channel: Channel,
+    },
+    Silent {
+        silence_ms: u64,
+    },
     SessionConnected,
     SessionFailed {
         refusal: Option<ReasonCode>,

@@ -112,6 +112,7 @@ impl IntoResponse for Problem {
             Code::Timeout => StatusCode::REQUEST_TIMEOUT,
             Code::Conflict => StatusCode::CONFLICT,
             Code::TooLarge => StatusCode::PAYLOAD_TOO_LARGE,
+            Code::UnsupportedMedia => StatusCode::UNPROCESSABLE_ENTITY,
             #[cfg(feature = "etcd")]
             Code::Misplaced => StatusCode::MISDIRECTED_REQUEST,
             Code::NotStored => StatusCode::INSUFFICIENT_STORAGE,

@@ -172,7 +172,7 @@ pub(super) async fn pcap(
             let local = api
                 .service
                 .advertised
-                .local(datagram.ports, Some(datagram.peer))
+                .local(datagram.ports, Some(datagram.peer.ip()))
                 .floor;
             Some((record(&datagram, local).unwrap_or_default(), (capture, api)))
         },

@@ -8,6 +8,7 @@ use fc_core::{Bearer, BearerSettings, PortPair, SubchannelAddresses, Tunnel};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::json::given;
 use super::key::{self, KeySpec, KeyUpdate};
 use super::{Name, media_lines, schemas};
 use crate::net::{Advertised, LocalAddresses, Multicast, Pair};
@@ -51,11 +52,11 @@ pub(crate) struct BearerSpec {
     /// The RTP payload type to which voice is renumbered.
     payload_type: Option<u8>,
     /// Protects floor messages (MuSiK). Kept; `null` removes it.
-    #[serde(default, deserialize_with = "key::update")]
+    #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<KeySpec>)]
     floor_key: KeyUpdate,
     /// Protects Map, Unmap and paging (MSCCK). Kept; `null` removes it.
-    #[serde(default, deserialize_with = "key::update")]
+    #[serde(default, deserialize_with = "given")]
     #[schema(value_type = Option<KeySpec>)]
     control_key: KeyUpdate,
 }
@@ -96,7 +97,7 @@ impl BearerSpec {
         ports: PortPair,
         advertised: &Advertised,
     ) -> Result<BearerSettings> {
-        advertised.check(self.next_hop())?;
+        advertised.check(self.next_hop().ip())?;
         let id = key::octets("id", &self.id).map_err(Problem::invalid)?;
         let subchannel = |&SubchannelSpec { floor, media }| SubchannelAddresses { floor, media };
         let subchannels: Vec<_> = self.subchannels.iter().map(subchannel).collect();
@@ -114,7 +115,9 @@ impl BearerSpec {
 
     /// The server's address, in the IP version of the inner headers even if it has none of that.
     fn own_source(&self, ports: PortPair, advertised: &Advertised) -> SocketAddr {
-        let mut source = advertised.local(ports, Some(self.general_purpose)).floor;
+        let mut source = advertised
+            .local(ports, Some(self.general_purpose.ip()))
+            .floor;
         match (source.ip(), self.general_purpose.ip()) {
             (IpAddr::V4(own), IpAddr::V6(_)) => source.set_ip(own.to_ipv6_mapped().into()),
             (IpAddr::V6(_), IpAddr::V4(_)) => source.set_ip(Ipv4Addr::UNSPECIFIED.into()),
@@ -131,7 +134,7 @@ impl BearerSpec {
     ) -> BearerView {
         BearerView {
             name,
-            local: advertised.local(bearer.settings().ports, Some(self.next_hop())),
+            local: advertised.of_bearer(bearer.settings().ports, self.next_hop()),
             free_subchannels: bearer.free_subchannels(),
             floor_protected: key::hide(&mut self.floor_key),
             control_protected: key::hide(&mut self.control_key),

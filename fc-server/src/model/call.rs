@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use fc_core::{
     Bearer, CallSettings, CallStatus, CallType, Directory, Error, FloorMode, FloorState, Priority,
-    SubchannelAddresses, Urgency,
+    SubchannelAddresses, Urgency, VoiceFormat,
 };
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
@@ -54,6 +54,41 @@ pub(crate) struct CallSpec {
     require_protection: bool,
     /// How long after its grant a participant's voice is dropped without a Floor Revoke.
     late_voice_tolerance_ms: Option<u64>,
+    /// The format of the call's voice. Default: that of the first leg with SDP.
+    #[schema(value_type = Option<VoiceFormatSpec>)]
+    voice_format: Option<CheckedFormat>,
+    /// All talkers appear as one RTP stream.
+    continuous_rtp: bool,
+    /// The silence of a listener after which the event `silent` is raised. 0 is never.
+    silence_limit_ms: Option<u64>,
+}
+
+/// A speech codec and its format parameters, as in SDP.
+#[derive(Serialize, Deserialize, ToSchema)]
+#[serde(deny_unknown_fields)]
+struct VoiceFormatSpec {
+    #[schema(example = "AMR-WB/16000")]
+    codec: String,
+    #[serde(default)]
+    #[schema(example = "octet-align=1")]
+    parameters: String,
+}
+
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(try_from = "VoiceFormatSpec")]
+struct CheckedFormat(VoiceFormat);
+
+impl TryFrom<VoiceFormatSpec> for CheckedFormat {
+    type Error = String;
+
+    fn try_from(spec: VoiceFormatSpec) -> Result<Self, String> {
+        match VoiceFormat::new(&spec.codec, &spec.parameters) {
+            Ok(format) => Ok(Self(format)),
+            // The path of the key is put in front of it.
+            Err(Error::InvalidSetting { problem, .. }) => Err(format!("it {problem}")),
+            Err(error) => Err(error.to_string()),
+        }
+    }
 }
 
 impl CallSpec {
@@ -125,6 +160,11 @@ impl CallSpec {
         if let Some(tolerance) = self.late_voice_tolerance_ms {
             settings.late_voice_tolerance = Duration::from_millis(tolerance);
         }
+        settings.voice_format = self.voice_format.clone().map(|format| format.0);
+        settings.continuous_rtp = self.continuous_rtp;
+        if let Some(limit) = self.silence_limit_ms {
+            settings.silence_limit = Duration::from_millis(limit);
+        }
         settings
     }
 
@@ -144,6 +184,8 @@ impl CallSpec {
             max_participants: settings.max_participants,
             require_protection: settings.require_protection,
             late_voice_tolerance_ms: Some(millis(settings.late_voice_tolerance)),
+            voice_format: status.voice_format.clone().map(CheckedFormat),
+            silence_limit_ms: Some(millis(settings.silence_limit)),
             ..self
         }
     }

@@ -46,6 +46,15 @@ pub(super) fn from_object<T: DeserializeOwned>(object: Map<String, Value>) -> Re
     })
 }
 
+/// Tells a key that is `null` from one that is left out.
+pub(super) fn given<'de, D, T>(json: D) -> Result<Option<Option<T>>, D::Error>
+where
+    D: Deserializer<'de>,
+    T: Deserialize<'de>,
+{
+    Option::deserialize(json).map(Some)
+}
+
 /// The JSON of `value`, without the keys that have nothing to say.
 pub(crate) fn without_nulls(value: &impl Serialize) -> Value {
     let mut value = serde_json::to_value(value).unwrap_or_default();

@@ -1,7 +1,7 @@
 //! SRTCP keys in requests. No type here has `Debug`, and no message quotes a value.
 
 use fc_core::protect::{Key, KeyId};
-use serde::{Deserialize, Deserializer, Serialize};
+use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
 use crate::problem::{Problem, Result};
@@ -26,10 +26,6 @@ pub(crate) struct KeySpec {
 
 /// Absent keeps the present key, and `null` removes it.
 pub(super) type KeyUpdate = Option<Option<KeySpec>>;
-
-pub(super) fn update<'de, D: Deserializer<'de>>(json: D) -> Result<KeyUpdate, D::Error> {
-    Option::deserialize(json).map(Some)
-}
 
 /// Takes the key out of a spec that is about to be shown, and says whether there was one.
 pub(super) fn hide(key: &mut KeyUpdate) -> bool {

@@ -1,15 +1,16 @@
 //! How a participant or a pre-established session is reached.
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
 use fc_core::protect::Key;
-use fc_core::sdp::Description;
 use fc_core::{Leg, LegStatus, SessionState, Ssrc};
 use serde::{Deserialize, Serialize};
 use utoipa::ToSchema;
 
+use super::json::given;
 use super::key::{self, KeySpec, KeyUpdate};
-use super::{Name, schemas};
+use super::reception::ReceptionView;
+use super::{Name, ObservedLeg, schemas};
 use crate::net::{Advertised, LocalAddresses};
 use crate::problem::{Problem, Result};
 
@@ -23,11 +24,32 @@ pub(crate) struct Remote {
     media: Option<SocketAddr>,
 }
 
+impl Remote {
+    pub(super) fn of(status: &LegStatus) -> Self {
+        let (floor, media) = (status.floor, status.media);
+        Self { floor, media }
+    }
+}
+
+/// What a request does in offer and answer.
+pub(crate) enum SdpStep {
+    Offer(String),
+    MakeOffer,
+    Answer(String),
+}
+
+impl SdpStep {
+    /// Whether signalling passes the server's SDP on to the client.
+    pub(crate) fn tells_addresses(&self) -> bool {
+        !matches!(self, Self::Answer(_))
+    }
+}
+
 /// The settings of a leg. Give at most one of `remote`, `sdp` and `sdp_answer`.
 #[derive(Clone, Default, PartialEq, Serialize, Deserialize, ToSchema)]
 #[serde(default, deny_unknown_fields)]
 pub(crate) struct LegSpec {
-    remote: Option<Remote>,
+    pub(super) remote: Option<Remote>,
     /// The client's SDP offer.
     pub(super) sdp: Option<String>,
     /// Asks for the server's SDP offer.
@@ -36,29 +58,34 @@ pub(crate) struct LegSpec {
     pub(super) sdp_answer: Option<String>,
     /// Learns each port from the client's first packet. Kept.
     nat: Option<bool>,
+    /// The IP address that the client's SIP came from. It implies `nat`. Kept; `null` removes it.
+    #[serde(deserialize_with = "given")]
+    #[schema(value_type = Option<String>, example = "192.0.2.1")]
+    source: Option<Option<IpAddr>>,
     /// The header SSRC that the client wants to receive.
     #[schema(format = Int64)]
     floor_ssrc: Option<u32>,
     /// The client's RTP payload type for voice.
     payload_type: Option<u8>,
-    /// Its voice is SRTP, and is never renumbered.
-    srtp: Option<bool>,
-    /// Sends only fields 0 to 14.
+    /// Its voice is SRTP, and is never changed.
+    pub(super) srtp: Option<bool>,
+    /// Sends only the messages and fields that a Release 13 client takes.
     legacy_fields: bool,
     /// Protects the leg with SRTCP. Kept; `null` removes it.
-    #[serde(deserialize_with = "key::update")]
+    #[serde(deserialize_with = "given")]
     #[schema(value_type = Option<KeySpec>)]
     key: KeyUpdate,
 }
 
 impl LegSpec {
     /// Tells a leg's keys from the other keys of a participant.
-    pub(super) const KEYS: [&str; 10] = [
+    pub(super) const KEYS: [&str; 11] = [
         "remote",
         "sdp",
         "make_offer",
         "sdp_answer",
         "nat",
+        "source",
         "floor_ssrc",
         "payload_type",
         "srtp",
@@ -66,64 +93,52 @@ impl LegSpec {
         "key",
     ];
 
-    fn address_sources(&self) -> usize {
-        usize::from(self.remote.is_some()) + self.sdp.iter().chain(&self.sdp_answer).count()
-    }
-
-    /// Takes over what an update leaves out but does not reset.
-    pub(crate) fn keep(&mut self, old: &Self) {
-        if self.address_sources() == 0 {
-            self.remote = old.remote;
-            self.sdp_answer.clone_from(&old.sdp_answer);
-            self.sdp.clone_from(&old.sdp);
-        }
+    /// Takes the SDP out of a request, and takes over what that leaves out but does not reset.
+    pub(super) fn take_step(&mut self, old: &Self) -> Result<Option<SdpStep>> {
+        let make_offer = std::mem::take(&mut self.make_offer).then_some(SdpStep::MakeOffer);
+        let step = match (self.remote, self.sdp.take(), self.sdp_answer.take()) {
+            (None, Some(offer), None) => Some(SdpStep::Offer(offer)),
+            (None, None, Some(answer)) => Some(SdpStep::Answer(answer)),
+            (remote, None, None) => {
+                self.remote = remote.or(old.remote);
+                make_offer
+            }
+            _ => {
+                let problem = "give only one of `remote`, `sdp` and `sdp_answer`";
+                return Err(Problem::invalid(problem));
+            }
+        };
+        self.source = match (self.nat, self.source) {
+            (Some(false), Some(Some(_))) => {
+                return Err(Problem::invalid("`source` implies `nat`, which is false"));
+            }
+            (Some(false), _) => None,
+            (_, source) => source.or(old.source),
+        };
         self.nat = self.nat.or(old.nat);
         self.key = self.key.take().or_else(|| old.key.clone());
+        Ok(step)
     }
 
-    /// Makes it a leg without NAT, and says whether that is a change.
-    pub(crate) fn take_nat(&mut self) -> bool {
-        self.nat.take() == Some(true)
-    }
-
-    pub(crate) fn key(&self) -> Option<Key> {
+    pub(super) fn key(&self) -> Option<Key> {
         key::resolve(&self.key, "key", Key::CS_ID_UNICAST).unwrap_or(None)
     }
 
-    /// The client's latest SDP.
-    pub(super) fn description(&self) -> Result<Option<Description>> {
-        let (setting, text) = match (&self.sdp, &self.sdp_answer) {
-            (Some(offer), _) => ("sdp", offer),
-            (_, Some(answer)) => ("sdp_answer", answer),
-            _ => return Ok(None),
-        };
-        let description = Description::parse(text).map(Some);
-        description.map_err(|error| Problem::invalid(format!("`{setting}`: {error}")))
-    }
-
-    /// The engine's leg, without its ports.
-    pub(crate) fn leg(&self, advertised: &Advertised) -> Result<Leg> {
-        if self.address_sources() > 1 {
-            return Err(Problem::invalid(
-                "give only one of `remote`, `sdp` and `sdp_answer`",
-            ));
-        }
-        let description = self.description()?;
-        let mut leg = description.as_ref().map(Leg::from).unwrap_or_default();
-        if description.is_some_and(|sdp| sdp.parameters().no_floor_ctrl) {
-            // The answer then holds no `mc_floor_ssrc` for the client to send with.
-            leg.floor_ssrc = None;
-        }
+    /// Adds these settings to what SDP says of a leg.
+    pub(super) fn complete(&self, mut leg: Leg, advertised: &Advertised) -> Result<Leg> {
         if let Some(remote) = self.remote {
             let canonical =
                 |address: SocketAddr| (address.ip().to_canonical(), address.port()).into();
             (leg.floor, leg.media) = (remote.floor.map(canonical), remote.media.map(canonical));
         }
-        leg.floor
-            .into_iter()
-            .chain(leg.media)
-            .try_for_each(|address| advertised.check(address))?;
-        leg.nat = self.nat.unwrap_or(false);
+        leg.source = self.source.flatten().map(|ip| ip.to_canonical());
+        // With a source, the addresses that the client knows of itself are not sent to.
+        let signalled = leg.floor.into_iter().chain(leg.media);
+        let mut used = (signalled.map(|address| address.ip()))
+            .filter(|_| leg.source.is_none())
+            .chain(leg.source);
+        used.try_for_each(|ip| advertised.check(ip))?;
+        leg.nat = self.nat.unwrap_or(false) || leg.source.is_some();
         leg.floor_ssrc = self.floor_ssrc.map(Ssrc).or(leg.floor_ssrc);
         leg.payload_type = self.payload_type.or(leg.payload_type);
         leg.srtp = self.srtp.unwrap_or(leg.srtp);
@@ -136,15 +151,17 @@ impl LegSpec {
 /// The state of a leg.
 #[derive(Serialize, ToSchema)]
 pub(crate) struct LegView {
-    pub(super) local: LocalAddresses,
+    local: LocalAddresses,
     /// Where the server sends, as signalled or as latched.
     remote: Option<Remote>,
     /// The header SSRC that a client with a `floor_ssrc` must send with.
     #[schema(format = Int64)]
-    pub(super) local_floor_ssrc: u32,
-    /// The server's answer to `sdp`, or its offer after `make_offer`.
-    pub(super) sdp: Option<String>,
+    local_floor_ssrc: u32,
+    /// The server's answer to `sdp`, or its offer after `make_offer` or a move.
+    sdp: Option<String>,
     nat: bool,
+    #[schema(value_type = Option<String>)]
+    source: Option<IpAddr>,
     #[schema(format = Int64)]
     floor_ssrc: Option<u32>,
     payload_type: Option<u8>,
@@ -152,22 +169,30 @@ pub(crate) struct LegView {
     legacy_fields: bool,
     /// Whether the leg has a key.
     protected: bool,
+    reception: ReceptionView,
 }
 
 impl LegView {
-    pub(super) fn new(leg: &Leg, status: &LegStatus, advertised: &Advertised) -> Self {
-        let (floor, media) = (status.floor, status.media);
+    pub(super) fn new(
+        leg: &Leg,
+        observed: &ObservedLeg,
+        local: LocalAddresses,
+        sdp: Option<String>,
+    ) -> Self {
+        let status = &observed.status;
         Self {
-            local: advertised.local(status.ports, floor.or(media)),
-            remote: floor.or(media).map(|_| Remote { floor, media }),
+            local,
+            remote: status.floor.or(status.media).map(|_| Remote::of(status)),
             local_floor_ssrc: status.local_floor_ssrc.0,
-            sdp: None,
+            sdp,
             nat: leg.nat,
+            source: leg.source,
             floor_ssrc: leg.floor_ssrc.map(|ssrc| ssrc.0),
             payload_type: leg.payload_type,
             srtp: leg.srtp,
             legacy_fields: leg.legacy_fields,
             protected: leg.key.is_some(),
+            reception: observed.into(),
         }
     }
 }

@@ -8,8 +8,9 @@ mod call;
 mod json;
 mod key;
 mod leg;
-mod negotiation;
+mod leg_record;
 mod participant;
+mod reception;
 mod schemas;
 
 use std::sync::Arc;
@@ -19,9 +20,10 @@ use fc_core::MediaLines;
 pub(crate) use bearer::{BearerSpec, BearerView};
 pub(crate) use call::{CallSpec, CallView, FloorView, GroupValues};
 pub(crate) use json::{Packed, Page, PageQuery, parse, without_nulls};
-pub(crate) use leg::{LegSpec, LegView, SessionView};
-pub(crate) use negotiation::{Context, Negotiation};
+pub(crate) use leg::{LegSpec, LegView, SdpStep, SessionView};
+pub(crate) use leg_record::LegRecord;
 pub(crate) use participant::{MemberSpec, ParticipantSpec, ParticipantView, TalkerSpec};
+pub(crate) use reception::ObservedLeg;
 pub(crate) use schemas::disconnect_cause;
 
 /// The caller's name for a resource.

@@ -165,10 +165,6 @@ impl MemberSpec {
         Err(Error::FixedSetting { setting }.into())
     }
 
-    pub(crate) fn urgency(&self) -> Urgency {
-        self.urgency
-    }
-
     /// The engine's settings, without the leg and the session.
     pub(crate) fn settings(&self) -> ParticipantSettings {
         let mut settings = ParticipantSettings::new(&self.user_id);

@@ -2,11 +2,12 @@
 
 use std::net::{IpAddr, SocketAddr};
 
-use fc_core::{Channel, PortPair};
+use fc_core::PortPair;
+use fc_core::sdp::Local;
 use serde::Serialize;
 use utoipa::ToSchema;
 
-use super::ports::port_of;
+use super::ports::{Port, port_of};
 use crate::problem::{Problem, Result};
 use crate::{Error, Options};
 
@@ -17,6 +18,18 @@ pub(crate) struct LocalAddresses {
     pub(crate) floor: SocketAddr,
     #[schema(value_type = String)]
     pub(crate) media: SocketAddr,
+    /// Where the RTCP of a leg's voice goes, if it is read.
+    #[schema(value_type = Option<String>)]
+    #[serde(skip_serializing_if = "Option::is_none")]
+    rtcp: Option<SocketAddr>,
+}
+
+impl From<LocalAddresses> for Local {
+    fn from(addresses: LocalAddresses) -> Self {
+        let mut local = Self::new(addresses.floor, addresses.media);
+        local.rtcp = addresses.rtcp;
+        local
+    }
 }
 
 /// One address for each IP version that the sockets serve. The first is the default.
@@ -43,17 +56,22 @@ impl Advertised {
         Err(Error::option("advertise", problem))
     }
 
+    /// Those that a stored record names.
+    pub(crate) fn former(addresses: &[IpAddr]) -> Option<Self> {
+        (!addresses.is_empty()).then(|| Self(addresses.into()))
+    }
+
     pub(crate) fn addresses(&self) -> &[IpAddr] {
         &self.0
     }
 
-    fn facing(&self, peer: SocketAddr) -> Option<IpAddr> {
-        let is_ipv4 = peer.ip().to_canonical().is_ipv4();
+    fn facing(&self, peer: IpAddr) -> Option<IpAddr> {
+        let is_ipv4 = peer.to_canonical().is_ipv4();
         self.0.iter().copied().find(|ip| ip.is_ipv4() == is_ipv4)
     }
 
     /// Refuses an address that the sockets cannot send to.
-    pub(crate) fn check(&self, peer: SocketAddr) -> Result<()> {
+    pub(crate) fn check(&self, peer: IpAddr) -> Result<()> {
         self.facing(peer).map(drop).ok_or_else(|| {
             Problem::invalid(format!(
                 "the server has no address of the IP version of {peer}"
@@ -62,11 +80,23 @@ impl Advertised {
     }
 
     /// The addresses of `ports`, in the IP version of `peer`.
-    pub(crate) fn local(&self, ports: PortPair, peer: Option<SocketAddr>) -> LocalAddresses {
+    pub(crate) fn local(&self, ports: PortPair, peer: Option<IpAddr>) -> LocalAddresses {
         let ip = peer.and_then(|peer| self.facing(peer)).unwrap_or(self.0[0]);
+        let address = |port| Some(SocketAddr::new(ip, port_of(ports, port)?));
+        let [floor, media] =
+            [Port::Floor, Port::Media].map(|it| address(it).unwrap_or((ip, 0).into()));
         LocalAddresses {
-            floor: (ip, port_of(ports, Channel::Floor)).into(),
-            media: (ip, port_of(ports, Channel::Media)).into(),
+            floor,
+            media,
+            rtcp: address(Port::Rtcp),
+        }
+    }
+
+    /// The addresses that a bearer sends from.
+    pub(crate) fn of_bearer(&self, ports: PortPair, next_hop: SocketAddr) -> LocalAddresses {
+        LocalAddresses {
+            rtcp: None,
+            ..self.local(ports, Some(next_hop.ip()))
         }
     }
 }

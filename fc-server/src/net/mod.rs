@@ -17,7 +17,7 @@ pub(crate) use linux::{Reader, Writer, kernel_drops, stamp_arrivals};
 pub(crate) use multicast::Multicast;
 #[cfg(not(target_os = "linux"))]
 pub(crate) use portable::{Reader, Writer, kernel_drops, stamp_arrivals};
-pub(crate) use ports::{Pair, Ports, Purpose, raise_file_limit};
+pub(crate) use ports::{Pair, Port, Ports, Purpose, raise_file_limit};
 pub(crate) use reactor::{PairSocket, watch};
 
 #[cfg(test)]

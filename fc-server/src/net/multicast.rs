@@ -37,7 +37,7 @@ impl Multicast {
 
     pub(crate) fn apply(&self, pair: &Pair) -> io::Result<()> {
         for channel in [Channel::Floor, Channel::Media] {
-            let socket = SockRef::from(pair.socket(channel));
+            let socket = SockRef::from(pair.socket(channel.into()));
             match self.interface {
                 Interface::V4(address) => {
                     socket.set_multicast_if_v4(&address)?;

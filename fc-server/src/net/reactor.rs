@@ -7,14 +7,13 @@ use std::io;
 use std::os::fd::{AsRawFd, RawFd};
 use std::sync::Arc;
 
-use fc_core::Channel;
 use tokio::io::Interest;
 use tokio::io::unix::AsyncFd;
 
-use super::Pair;
+use super::{Pair, Port};
 
 /// One socket of a pair, which it keeps open.
-pub(crate) struct PairSocket(Arc<Pair>, Channel);
+pub(crate) struct PairSocket(Arc<Pair>, Port);
 
 impl AsRawFd for PairSocket {
     fn as_raw_fd(&self) -> RawFd {
@@ -23,8 +22,8 @@ impl AsRawFd for PairSocket {
 }
 
 #[expect(unsafe_code, reason = "tokio has no safe way to choose the interest")]
-pub(crate) fn watch(pair: &Arc<Pair>, channel: Channel) -> io::Result<AsyncFd<PairSocket>> {
-    let socket = PairSocket(Arc::clone(pair), channel);
+pub(crate) fn watch(pair: &Arc<Pair>, port: Port) -> io::Result<AsyncFd<PairSocket>> {
+    let socket = PairSocket(Arc::clone(pair), port);
     // SAFETY: a pair's sockets are neither closed nor replaced while it lives, and `socket` owns it.
     Ok(unsafe { AsyncFd::register_with_interest(socket, Interest::READABLE) }?)
 }

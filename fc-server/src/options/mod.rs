@@ -56,7 +56,7 @@ pub struct Options {
     /// The address that clients are told, if it is not the bound one. At most one per IP version.
     #[arg(long, env = "FC_ADVERTISE", value_name = "IP", value_delimiter = ',')]
     pub advertise: Vec<IpAddr>,
-    /// The UDP ports to use, in pairs. Ports that are taken are skipped.
+    /// The UDP ports to use, in blocks of four. Ports that are taken are skipped.
     #[arg(long, env = "FC_PORTS", value_name = "LOW-HIGH", default_value = "20000-29999", value_parser = port_range)]
     pub ports: RangeInclusive<u16>,
     /// The number of worker threads, at most 1,024. 0 is one per processor.
@@ -71,7 +71,7 @@ pub struct Options {
     /// The DSCP of voice packets.
     #[arg(long, env = "FC_MEDIA_DSCP", value_name = "0-63", default_value_t = Self::default().media_dscp)]
     pub media_dscp: u8,
-    /// The send and receive buffer of each shared socket. The kernel may grant less.
+    /// The send and receive buffer of each socket. The kernel may grant less.
     #[arg(long, env = "FC_SOCKET_BUFFER", value_name = "BYTES", default_value_t = Self::default().socket_buffer)]
     pub socket_buffer: usize,
     /// The cluster to join, if any.
@@ -172,10 +172,10 @@ impl Options {
     }
 
     pub(crate) fn worker_count(&self) -> Result<usize, Error> {
-        // Half of a small range is left for legs that need ports of their own.
+        // Half of a small range is left for legs that cannot share a worker's first block.
         let processors = std::thread::available_parallelism().map_or(1, NonZero::get);
         match self.workers {
-            0 => Ok(processors.min(self.ports.len() / 4).clamp(1, MAX_WORKERS)),
+            0 => Ok(processors.min(self.ports.len() / 8).clamp(1, MAX_WORKERS)),
             1..=MAX_WORKERS => Ok(self.workers),
             _ => Err(Error::option("workers", "may be 1,024 at most")),
         }

@@ -10,7 +10,7 @@ use crate::model::{BearerSpec, BearerView, Name, Page, PageQuery};
 use crate::net::{Pair, Purpose};
 use crate::problem::{Problem, Result};
 use crate::store::Kind;
-use crate::worker::Worker;
+use crate::worker::{LegKind, Worker};
 
 pub(super) struct BearerRecord {
     pub(super) spec: BearerSpec,
@@ -140,7 +140,9 @@ impl Service {
     pub(super) async fn adopt_everywhere(&self, pair: &Arc<Pair>) -> Result<()> {
         for worker in &self.workers {
             let pair = Arc::clone(pair);
-            worker.run(|worker| worker.adopt(pair)).await?;
+            worker
+                .run(move |worker| worker.hold(&pair, LegKind::Direct))
+                .await?;
         }
         Ok(())
     }

@@ -2,10 +2,10 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use fc_core::{CallId, CallSettings, ParticipantId, Priority};
+use fc_core::{CallId, CallSettings, ParticipantId};
 use serde::{Deserialize, Serialize};
 
-use crate::model::{CallSpec, GroupValues, MemberSpec, Name, Negotiation, Packed};
+use crate::model::{CallSpec, GroupValues, LegRecord, MemberSpec, Name, Packed};
 
 pub(super) struct CallRecord {
     pub(super) name: Name,
@@ -16,8 +16,6 @@ pub(super) struct CallRecord {
     pub(super) settings: CallSettings,
     pub(super) group: GroupValues,
     pub(super) initiator: Option<Name>,
-    /// From the configuration that the call started with.
-    pub(super) top_priority: Priority,
     pub(super) participants: BTreeMap<Name, ParticipantRecord>,
     /// The participants whose records the store may not have as they are.
     pub(super) touched: BTreeSet<Name>,
@@ -33,7 +31,7 @@ pub(super) struct ParticipantRecord {
 #[serde(default)]
 pub(super) struct Settled {
     pub(super) member: MemberSpec,
-    pub(super) leg: Negotiation,
+    pub(super) leg: LegRecord,
     /// Matches its session's for as long as the session is its own.
     pub(super) loan: u64,
     /// When it took its alias, in microseconds, so that the holders keep their order in a restart.

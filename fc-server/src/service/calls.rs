@@ -145,7 +145,6 @@ impl Service {
             settings,
             group,
             initiator: spec.initiator.as_deref().map(Name::from),
-            top_priority: observed.status.top_priority,
             participants: BTreeMap::new(),
             touched: BTreeSet::new(),
         };

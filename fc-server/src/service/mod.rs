@@ -28,7 +28,7 @@ use crate::Options;
 use crate::net::{Advertised, Pair, Ports, Purpose};
 use crate::problem::Result;
 use crate::telemetry::Limit;
-use crate::worker::{Shared, WorkerHandle};
+use crate::worker::{Placement, Shared, Worker, WorkerHandle};
 use registry::Registry;
 
 const MAX_CAPTURES: usize = 16;
@@ -100,10 +100,24 @@ impl Service {
         })
     }
 
-    fn open_shared_pair(&self, worker: usize) -> Result<Arc<Pair>> {
-        let pair = self.open_pair(Purpose::Shared)?;
-        pair.worker.get_or_init(|| worker);
-        Ok(pair)
+    /// Has a worker `put` a leg, on a new pair of ports if it has none that suits.
+    async fn place<T: Send + 'static>(
+        &self,
+        worker: usize,
+        mut placement: Placement,
+        put: impl Fn(&mut Worker, Placement) -> Result<Option<T>> + Send + Sync + 'static,
+    ) -> Result<T> {
+        let put = Arc::new(put);
+        loop {
+            let put = Arc::clone(&put);
+            if let Some(placed) = self.workers[worker]
+                .run(move |it| put(it, placement))
+                .await?
+            {
+                return Ok(placed);
+            }
+            placement = Placement::At(self.open_pair(Purpose::Legs { worker })?);
+        }
     }
 
     pub(crate) async fn stop_workers(&self) {

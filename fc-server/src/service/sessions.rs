@@ -1,4 +1,4 @@
-//! Pre-established sessions. Each has ports of its own, which follow it to the worker of its call.
+//! Pre-established sessions. Each keeps its ports, and runs on the worker of its latest call.
 
 use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
@@ -7,18 +7,26 @@ use fc_core::{SessionId, SessionStatus};
 
 use super::registry::{Entry, fill};
 use super::{Put, Service};
-use crate::events::Subject;
-use crate::model::{Context, LegSpec, Name, Negotiation, Packed, Page, PageQuery, SessionView};
-use crate::net::{Pair, Purpose};
-use crate::problem::{Problem, Result};
+use crate::events::{Event, EventKind, Subject};
+use crate::model::{
+    LegRecord, LegSpec, Name, ObservedLeg, Packed, Page, PageQuery, SdpStep, SessionView,
+};
+use crate::net::Pair;
+use crate::problem::{Code, Problem, Result};
 use crate::store::{Change, Kind};
-use crate::worker::Worker;
+use crate::worker::{Placement, SavedSession, Worker};
+
+/// A worker takes this many sessions before the next one takes any. A call's sessions then have few
+/// sockets between them, so that a fan-out needs few system calls.
+const SESSIONS_AT_A_TIME: usize = 25_000;
 
 pub(super) struct SessionRecord {
     pub(super) worker: usize,
     pub(super) id: SessionId,
     pub(super) pair: Arc<Pair>,
-    pub(super) leg: Packed<Negotiation>,
+    /// On the worker that reads the pair, if that is another.
+    pub(super) stand_in: Option<SessionId>,
+    pub(super) leg: Packed<LegRecord>,
     /// With a store, it changes with each participant. So an old snapshot of a call cannot claim it.
     pub(super) loan: u64,
 }
@@ -26,8 +34,15 @@ pub(super) struct SessionRecord {
 /// A session that stays on its worker while this is held.
 pub(super) struct HeldSession<'a> {
     pub(super) id: SessionId,
-    pub(super) leg: Negotiation,
+    pub(super) leg: LegRecord,
     entry: Entry<'a, SessionRecord>,
+}
+
+/// What a worker knows of a session at one instant.
+pub(super) struct Observed {
+    status: SessionStatus,
+    leg: ObservedLeg,
+    user: Subject,
 }
 
 impl Service {
@@ -35,52 +50,23 @@ impl Service {
         self.check_store().await?;
         let mut entry = self.sessions.lock(name).await;
         let (name, created) = (entry.name(), entry.record.is_none());
-        let mut negotiation =
-            Negotiation::new(spec, entry.record.as_ref().map(|old| old.leg.unpack()));
-        let leg = negotiation.spec.leg(&self.advertised)?;
-        let mut context = Context {
-            top_priority: self.top_priority(),
-            ..Context::default()
-        };
-        context.terms.queueing = true;
-        negotiation.agree(&context)?;
-        self.reserve_for(&[&leg.key]).await?;
+        let old = entry.record.as_ref();
+        let (mut leg, step) = LegRecord::updated(old.map(|old| old.leg.unpack()), spec)?;
+        let worker = old.map_or_else(|| self.worker_for_session(), |old| old.worker);
+        if let Some(step) = &step {
+            let id = old.map(|old| old.id);
+            let ask = move |worker: &mut Worker| Ok(worker.engine.session_sdp_context(id)?);
+            leg.take_step(step, &self.workers[worker].run(ask).await?)?;
+        }
+        self.reserve_for(&[&leg.leg(&self.advertised)?.key]).await?;
 
         let session = match &mut *entry.record {
             Some(session) => {
-                let before = std::mem::replace(&mut session.leg, Packed::new(&negotiation));
-                if let Err(problem) = self.update_session(session).await {
-                    session.leg = before;
-                    return Err(problem);
-                }
-                if let Err(problem) = self.save_session(&name, session).await {
-                    session.leg = before;
-                    self.update_session(session).await?;
-                    return Err(problem);
-                }
+                let is_told = step.as_ref().is_some_and(SdpStep::tells_addresses);
+                self.change_session(&name, session, leg, is_told).await?;
                 session
             }
-            vacant => {
-                self.claim(Kind::Session.of(&name)).await?;
-                let (worker, pair) = (self.census.least_loaded(), self.open_pair(Purpose::Own)?);
-                let (known_as, its_pair) = (name.clone(), Arc::clone(&pair));
-                let id = self.workers[worker]
-                    .run(|worker| worker.create_session(known_as, leg, its_pair))
-                    .await?;
-                let session = SessionRecord {
-                    worker,
-                    id,
-                    pair,
-                    leg: Packed::new(&negotiation),
-                    loan: 0,
-                };
-                if let Err(problem) = self.save_session(&name, &session).await {
-                    let end = move |worker: &mut Worker| worker.end_session(id);
-                    self.workers[worker].run(end).await?;
-                    return Err(problem);
-                }
-                vacant.insert(session)
-            }
+            vacant => vacant.insert(self.create_session(&name, worker, leg).await?),
         };
         let view = self.session_view(name, session).await?;
         if let Some(call) = &view.call {
@@ -89,13 +75,138 @@ impl Service {
         Ok(Put { created, view })
     }
 
-    /// Gives the engine the leg of a session's record.
-    pub(super) async fn update_session(&self, session: &SessionRecord) -> Result<()> {
-        let leg = session.leg.unpack().spec.leg(&self.advertised)?;
-        let (id, leg) = (session.id, leg.with_ports(session.pair.ports));
-        let update =
-            move |worker: &mut Worker| Ok(worker.engine.update_session(worker.now(), id, &leg)?);
-        self.workers[session.worker].run(update).await
+    pub(super) fn worker_for_session(&self) -> usize {
+        let filled = |index: &usize| self.workers[*index].sessions() / SESSIONS_AT_A_TIME;
+        (0..self.workers.len()).min_by_key(filled).unwrap_or(0)
+    }
+
+    async fn create_session(
+        &self,
+        name: &Name,
+        worker: usize,
+        mut leg: LegRecord,
+    ) -> Result<SessionRecord> {
+        self.claim(Kind::Session.of(name)).await?;
+        let (id, pair) = (self.place_session(name, worker, None, &leg, Placement::Stay)).await?;
+        let mut session = SessionRecord {
+            worker,
+            id,
+            pair,
+            stand_in: None,
+            leg: Packed::new(&LegRecord::default()),
+            loan: 0,
+        };
+        self.write_session(&mut session, &mut leg).await?;
+        if let Err(problem) = self.save_session(name, &session).await {
+            self.end_session(&session).await?;
+            return Err(problem);
+        }
+        Ok(session)
+    }
+
+    /// `is_told` if the request's answer gives the client the server's addresses.
+    async fn change_session(
+        &self,
+        name: &Name,
+        session: &mut SessionRecord,
+        leg: LegRecord,
+        is_told: bool,
+    ) -> Result<()> {
+        let (before, ports) = (session.leg.unpack(), session.pair.ports);
+        self.update_session(name, session, leg).await?;
+        let has_moved = session.pair.ports != ports && !is_told;
+        if has_moved {
+            self.relocate_session(name, session).await?;
+        }
+        if let Err(problem) = self.save_session(name, session).await {
+            self.update_session(name, session, before).await?;
+            return Err(problem);
+        }
+        if has_moved {
+            self.announce_session_move(name, session).await;
+        }
+        Ok(())
+    }
+
+    async fn place_session(
+        &self,
+        name: &Name,
+        worker: usize,
+        existing: Option<SessionId>,
+        leg: &LegRecord,
+        placement: Placement,
+    ) -> Result<(SessionId, Arc<Pair>)> {
+        let (name, leg) = (name.clone(), leg.leg(&self.advertised)?);
+        let put = move |it: &mut Worker, at| it.put_session(existing, name.clone(), &leg, at);
+        self.place(worker, placement, put).await
+    }
+
+    /// Gives a session this leg. It moves to other ports if its addresses are in use on its own.
+    pub(super) async fn update_session(
+        &self,
+        name: &Name,
+        session: &mut SessionRecord,
+        mut leg: LegRecord,
+    ) -> Result<()> {
+        let (worker, id) = (session.worker, Some(session.id));
+        let (_, mut pair) = (self.place_session(name, worker, id, &leg, Placement::Stay)).await?;
+        if pair.worker() != worker {
+            match self.renew_stand_in(session).await {
+                // Only the worker that reads the ports knows all that are on them.
+                Err(problem) if problem.code == Code::Conflict => {
+                    (_, pair) =
+                        (self.place_session(name, worker, id, &leg, Placement::Move)).await?;
+                }
+                outcome => outcome?,
+            }
+        } else {
+            self.end_stand_in(session).await?;
+            session.stand_in = None;
+        }
+        session.pair = pair;
+        self.write_session(session, &mut leg).await
+    }
+
+    async fn renew_stand_in(&self, session: &mut SessionRecord) -> Result<()> {
+        let (id, to, pair) = (session.id, session.worker, Arc::clone(&session.pair));
+        let saved = self.workers[to].run(move |it| it.save_stand_in(id)).await?;
+        let old = session.stand_in.take();
+        let put = move |worker: &mut Worker| worker.put_stand_in(old, &saved, &pair, to);
+        session.stand_in = Some(self.workers[session.pair.worker()].run(put).await?);
+        Ok(())
+    }
+
+    /// Settles the server's SDP, and makes the leg the session's.
+    async fn write_session(&self, session: &mut SessionRecord, leg: &mut LegRecord) -> Result<()> {
+        if leg.has_negotiation() {
+            let Observed { status, .. } = self.observe_session(session).await?;
+            leg.write(leg.local(&status.leg, &self.advertised), status.into());
+        }
+        session.leg = Packed::new(leg);
+        Ok(())
+    }
+
+    /// Prepares the re-INVITE of a session whose addresses have changed.
+    pub(super) async fn relocate_session(
+        &self,
+        name: &Name,
+        session: &mut SessionRecord,
+    ) -> Result<()> {
+        let mut leg = session.leg.unpack();
+        leg.relocate();
+        self.update_session(name, session, leg).await
+    }
+
+    pub(super) async fn announce_session_move(&self, name: &Name, session: &SessionRecord) {
+        if let Ok(Observed {
+            status, mut user, ..
+        }) = self.observe_session(session).await
+        {
+            user.session = Some(name.clone());
+            let local = session.leg.unpack().local(&status.leg, &self.advertised);
+            let moved = EventKind::SessionMoved { local };
+            self.shared.events.publish(Event::now(user, moved));
+        }
     }
 
     /// The loan of a session's participant, and for a `new` one the change that stores it.
@@ -113,27 +224,28 @@ impl Service {
         Ok((session.loan, Some(self.session_change(&name, session))))
     }
 
-    pub(super) async fn observe_session(
-        &self,
-        session: &SessionRecord,
-    ) -> Result<(SessionStatus, Subject)> {
+    async fn observe_session(&self, session: &SessionRecord) -> Result<Observed> {
         let id = session.id;
         let observe = move |worker: &mut Worker| {
             let status = worker.engine.session(id)?;
             let user = status.participant.map(|id| worker.names.of_participant(id));
-            Ok((status, user.unwrap_or_default()))
+            Ok(Observed {
+                status,
+                leg: worker.observe_leg(status.leg, |it, now| it.session_reception(now, id))?,
+                user: user.unwrap_or_default(),
+            })
         };
         self.workers[session.worker].run(observe).await
     }
 
     async fn session_view(&self, name: Name, session: &SessionRecord) -> Result<SessionView> {
-        let (status, user) = self.observe_session(session).await?;
+        let Observed { status, leg, user } = self.observe_session(session).await?;
         Ok(SessionView {
             name,
             state: status.state,
             call: user.call,
             participant: user.participant,
-            leg: session.leg.unpack().view(&status.leg, &self.advertised)?,
+            leg: session.leg.unpack().view(&leg, &self.advertised)?,
         })
     }
 
@@ -149,14 +261,27 @@ impl Service {
     /// Its participant's record follows as a departure.
     pub(crate) async fn delete_session(&self, name: &str) -> Result<()> {
         let mut entry = self.sessions.lock(name).await;
-        if let Some(&SessionRecord { worker, id, .. }) = entry.record.as_ref() {
+        if let Some(session) = entry.record.as_ref() {
             self.erase(Kind::Session, name).await?;
-            self.workers[worker]
-                .run(move |worker| worker.end_session(id))
-                .await?;
+            self.end_session(session).await?;
             *entry.record = None;
         }
         Ok(())
+    }
+
+    async fn end_session(&self, session: &SessionRecord) -> Result<()> {
+        let id = session.id;
+        let end = move |worker: &mut Worker| worker.end_session(id);
+        self.workers[session.worker].run(end).await?;
+        self.end_stand_in(session).await
+    }
+
+    pub(super) async fn end_stand_in(&self, session: &SessionRecord) -> Result<()> {
+        let Some(id) = session.stand_in else {
+            return Ok(());
+        };
+        let end = move |worker: &mut Worker| worker.end_session(id);
+        self.workers[session.pair.worker()].run(end).await
     }
 
     /// Makes sure that the session that a participant names, if any, is on `worker`.
@@ -175,13 +300,13 @@ impl Service {
             .as_mut()
             .ok_or_else(|| Problem::unknown("session", &name))?;
         if session.worker != worker {
-            let (home, id) = (session.worker, session.id);
-            let saved: Arc<[u8]> = self.workers[home]
-                .run(move |worker| worker.take_session(id))
-                .await?
-                .into();
-            if let Err(problem) = self.restore_session(&name, session, &saved, worker).await {
-                self.restore_session(&name, session, &saved, home).await?;
+            let (from, id) = (session.worker, session.id);
+            let take = move |it: &mut Worker| it.take_session(id, worker);
+            let (saved, stand_in) = self.workers[from].run(take).await?;
+            session.stand_in = stand_in.or(session.stand_in);
+            let saved = Arc::new(saved);
+            if let Err(problem) = self.hand_session(&name, session, &saved, worker).await {
+                self.hand_session(&name, session, &saved, from).await?;
                 return Err(problem);
             }
         }
@@ -189,18 +314,26 @@ impl Service {
         Ok(Some(HeldSession { id, leg, entry }))
     }
 
-    async fn restore_session(
+    /// Gives a session that has been taken out, and has a stand-in, to the worker `to`.
+    async fn hand_session(
         &self,
         name: &Name,
         session: &mut SessionRecord,
-        saved: &Arc<[u8]>,
-        worker: usize,
+        saved: &Arc<SavedSession>,
+        to: usize,
     ) -> Result<()> {
         let (name, saved, pair) = (name.clone(), Arc::clone(saved), Arc::clone(&session.pair));
-        session.id = self.workers[worker]
-            .run(move |worker| worker.restore_session(name, &saved, pair))
-            .await?;
-        session.worker = worker;
-        Ok(())
+        let reader = pair.worker();
+        let replaced = session.stand_in.take_if(|_| to == reader);
+        let receive = move |it: &mut Worker| it.receive_session(name, &saved, &pair, replaced);
+        (session.id, session.worker) = (self.workers[to].run(receive).await?, to);
+        let Some(stand_in) = session.stand_in else {
+            return Ok(());
+        };
+        let redirect = move |worker: &mut Worker| {
+            worker.redirect(stand_in, to);
+            Ok(())
+        };
+        self.workers[reader].run(redirect).await
     }
 }

@@ -19,7 +19,7 @@ use crate::problem::{Code, Problem, Result};
 use crate::telemetry::Metrics;
 
 /// The version of the keys and values, as it is stored under [`keys::FORMAT`].
-pub(crate) const FORMAT: &str = "1";
+pub(crate) const FORMAT: &str = "2";
 /// The room that a store must show to have, after a failure, before it is trusted with a command.
 const PROBE_LEN: usize = 256 << 10;
 
@@ -117,9 +117,9 @@ impl Store {
 /// Refuses a store that this release did not write and cannot read.
 pub(crate) fn check_format(stored: Option<&[u8]>) -> Result<(), String> {
     match stored.and_then(read_count) {
-        _ if stored == Some(FORMAT.as_bytes()) => Ok(()),
+        Some(1 | 2) => Ok(()),
         Some(format) => Err(format!(
-            "it has format {format}, from a newer release; this one reads format {FORMAT}"
+            "it has format {format}, from a newer release; this one reads up to {FORMAT}"
         )),
         None => Err("it is damaged: it has no format number".into()),
     }

@@ -4,14 +4,13 @@ use std::collections::HashMap;
 use std::net::SocketAddr;
 use std::time::Duration;
 
-use fc_core::{CallId, Channel, Datagram, PortPair, Ssrc, Transmit};
+use fc_core::{CallId, Channel, Datagram, ParticipantStatus, PortPair, Ssrc, Transmit};
 use metrics::Counter;
 use tokio::sync::mpsc::Sender;
 use tokio::sync::mpsc::error::TrySendError;
 
 use super::Worker;
 use crate::clock::unix_time;
-use crate::net::Purpose;
 
 /// A floor control datagram between the server's `ports` and `peer`.
 pub(crate) struct Captured {
@@ -34,16 +33,16 @@ struct Tap {
     legs: Legs,
 }
 
-/// A leg with ports of its own has no address here, so that latching needs no update. The values
-/// are the header SSRCs that tell multiplexed legs from those of other calls.
-type Legs = HashMap<(PortPair, Option<SocketAddr>), Vec<Ssrc>>;
+/// A leg behind NAT is also there with port 0, for any port, since it has its IP address to itself.
+/// The values are the header SSRCs that tell multiplexed legs from those of other calls.
+type Legs = HashMap<(PortPair, SocketAddr), Vec<Ssrc>>;
 
 impl Tap {
     fn wants(&self, ports: PortPair, peer: SocketAddr, payload: &[u8]) -> bool {
         let ssrcs = self
             .legs
-            .get(&(ports, Some(peer)))
-            .or(self.legs.get(&(ports, None)));
+            .get(&(ports, peer))
+            .or(self.legs.get(&(ports, (peer.ip(), 0).into())));
         let in_header = |ssrc: &Ssrc| payload.get(4..8) == Some(&ssrc.0.to_be_bytes());
         ssrcs.is_some_and(|ssrcs| ssrcs.is_empty() || ssrcs.iter().any(in_header))
     }
@@ -112,17 +111,20 @@ impl Worker {
 
     fn legs_of(&self, call: CallId) -> Legs {
         let mut legs = Legs::new();
-        for (id, known) in self.names.participants(call) {
-            let Ok(status) = self.engine.participant(id) else {
+        for id in self.engine.participants(call).into_iter().flatten() {
+            let Ok(ParticipantStatus { leg, .. }) = self.engine.participant(id) else {
                 continue;
             };
-            let leg = status.leg;
-            let is_shared = self.sockets.pair(leg.ports).purpose == Purpose::Shared;
-            let ssrcs = legs
-                .entry((leg.ports, leg.floor.filter(|_| is_shared)))
-                .or_default();
-            if let Some(floor_ssrc) = known.floor_ssrc {
-                ssrcs.extend([floor_ssrc, leg.local_floor_ssrc]);
+            for address in leg
+                .source
+                .map(|ip| (ip, 0).into())
+                .into_iter()
+                .chain(leg.floor)
+            {
+                let ssrcs = legs.entry((leg.ports, address)).or_default();
+                if let Some(floor_ssrc) = leg.floor_ssrc.filter(|_| !leg.nat) {
+                    ssrcs.extend([floor_ssrc, leg.local_floor_ssrc]);
+                }
             }
         }
         legs

@@ -1,6 +1,7 @@
 //! Starting a worker, and running commands on it.
 
 use std::io;
+use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Arc, Weak};
 
 use fc_core::Engine;
@@ -21,7 +22,9 @@ pub(super) type Command = Option<Box<dyn FnOnce(&mut Worker) + Send>>;
 pub(crate) struct WorkerHandle {
     commands: mpsc::Sender<Command>,
     ended: CancellationToken,
-    /// The shared pair that the worker keeps for life.
+    /// The worker's sessions and stand-ins, as of its last command.
+    sessions: Arc<AtomicUsize>,
+    /// The pair that the worker keeps for life.
     pub(crate) first_pair: Weak<Pair>,
 }
 
@@ -35,7 +38,6 @@ impl WorkerHandle {
         stopping: CancellationToken,
     ) -> io::Result<Self> {
         let (commands, inbox) = mpsc::channel(COMMAND_QUEUE);
-        pair.worker.get_or_init(|| index);
         let first_pair = Arc::downgrade(&pair);
         let (started, start) = oneshot::channel();
         let ended = CancellationToken::new();
@@ -66,8 +68,13 @@ impl WorkerHandle {
         Ok(Self {
             commands,
             ended,
+            sessions: Arc::default(),
             first_pair,
         })
+    }
+
+    pub(crate) fn sessions(&self) -> usize {
+        self.sessions.load(Relaxed)
     }
 
     /// Runs `command` on the worker's thread, after every command sent before it.
@@ -76,8 +83,13 @@ impl WorkerHandle {
         command: impl FnOnce(&mut Worker) -> Result<T> + Send + 'static,
     ) -> Result<T> {
         let (reply, answer) = oneshot::channel();
-        let command = Box::new(|worker: &mut Worker| {
+        let sessions = Arc::clone(&self.sessions);
+        let command = Box::new(move |worker: &mut Worker| {
             let outcome = command(worker);
+            sessions.store(
+                worker.names.sessions.len() + worker.stand_ins.len(),
+                Relaxed,
+            );
             worker.collect();
             worker.publish();
             drop(reply.send(outcome));

@@ -1,7 +1,7 @@
-//! What a floor datagram's first octets say, which SRTCP leaves in the clear. It sets only the
-//! order in which datagrams are served, so a forged or mistaken one gains nothing.
+//! What a floor datagram's first octets say, which SRTCP leaves in the clear. It decides only
+//! when or whether a datagram is served, so a forged or mistaken one gains nothing.
 
-use fc_core::wire::FloorKind;
+use fc_core::wire::{self, FloorKind};
 
 const RTCP_SENDER_REPORT: u8 = 200;
 const RTCP_RECEIVER_REPORT: u8 = 201;
@@ -25,4 +25,10 @@ pub(super) fn is_announcement(datagram: &[u8]) -> bool {
     [Taken, Idle, ReleaseMultiTalker]
         .into_iter()
         .any(|kind| is(datagram, kind))
+}
+
+/// Whether it is RTCP in the clear that holds only reports.
+pub(super) fn is_only_reports(datagram: &[u8]) -> bool {
+    matches!(datagram, [_, RTCP_SENDER_REPORT | RTCP_RECEIVER_REPORT, ..])
+        && wire::decode(datagram).next().is_none()
 }

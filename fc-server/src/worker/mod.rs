@@ -2,7 +2,7 @@
 //!
 //! A datagram goes from [`sockets`] through the [`intake`] and the engine to the [`outbox`], in the
 //! order that [`turn`] sets. The control plane reaches a worker only through a [`WorkerHandle`],
-//! which runs the methods of [`commands`] between turns.
+//! which runs the methods of [`commands`] and [`sessions`] between turns.
 
 mod capture;
 mod commands;
@@ -12,26 +12,35 @@ mod header;
 mod intake;
 mod names;
 mod outbox;
+mod placement;
+mod redirects;
 mod report;
+mod sessions;
 mod snapshots;
 mod sockets;
 mod turn;
 mod validity;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
-use fc_core::{Engine, Time};
+use fc_core::{Engine, LegStatus, Reception, SessionId, Time};
 
 pub(crate) use capture::Captured;
-pub(crate) use commands::{Placed, Placement};
 pub(crate) use departures::Departures;
 pub(crate) use handle::WorkerHandle;
+pub(crate) use placement::{LegKind, Placement};
+pub(crate) use redirects::Inbox;
+pub(crate) use sessions::SavedSession;
 pub(crate) use snapshots::{Arrival, SavedCall, Seat, Seated};
 pub(crate) use validity::Validity;
 
+use crate::clock::unix_time;
 use crate::events::{Event, EventLog};
+use crate::model::ObservedLeg;
 use crate::net::Writer;
+use crate::problem::Result;
 use crate::store::Unsaved;
 use crate::telemetry::Metrics;
 
@@ -40,6 +49,8 @@ use crate::telemetry::Metrics;
 pub(crate) struct Shared {
     pub(crate) metrics: Arc<Metrics>,
     pub(crate) events: Arc<EventLog>,
+    /// By worker.
+    pub(crate) inboxes: Arc<[Inbox]>,
     pub(crate) departures: Arc<Departures>,
     /// With a store.
     pub(crate) unsaved: Option<Arc<Unsaved>>,
@@ -51,6 +62,9 @@ pub(crate) struct Worker {
     pub(crate) engine: Engine,
     pub(crate) names: names::Names,
     sockets: sockets::Sockets,
+    occupants: placement::Occupants,
+    /// The worker that has each stand-in's session.
+    stand_ins: BTreeMap<SessionId, usize>,
     intake: intake::Intake,
     outbox: outbox::Outbox,
     /// Since when floor datagrams have been waiting without a break.
@@ -60,6 +74,8 @@ pub(crate) struct Worker {
     events: Vec<Event>,
     shared: Shared,
     origin: Instant,
+    /// The same instant, since the Unix epoch.
+    unix_origin: Duration,
 }
 
 impl Worker {
@@ -68,6 +84,8 @@ impl Worker {
             engine,
             names: names::Names::default(),
             sockets,
+            occupants: placement::Occupants::default(),
+            stand_ins: BTreeMap::new(),
             intake: intake::Intake::new(),
             outbox: outbox::Outbox::new(Writer::new(), Arc::clone(&shared.metrics)),
             taps: capture::Taps::new(shared.metrics.capture_drops.clone()),
@@ -75,10 +93,24 @@ impl Worker {
             events: Vec::new(),
             shared,
             origin: Instant::now(),
+            unix_origin: unix_time(),
         }
     }
 
     pub(crate) fn now(&self) -> Time {
         self.origin.elapsed().into()
+    }
+
+    pub(crate) fn observe_leg(
+        &self,
+        status: LegStatus,
+        reception: impl FnOnce(&Engine, Time) -> Result<Reception, fc_core::Error>,
+    ) -> Result<ObservedLeg> {
+        let now = self.now();
+        Ok(ObservedLeg {
+            status,
+            reception: reception(&self.engine, now)?,
+            at: self.unix_origin + now.since_origin(),
+        })
     }
 }

@@ -3,7 +3,7 @@
 
 use std::collections::BTreeMap;
 
-use fc_core::{CallId, ParticipantId, SessionId, Ssrc};
+use fc_core::{CallId, ParticipantId, SessionId};
 
 use crate::events::Subject;
 use crate::model::Name;
@@ -16,32 +16,13 @@ pub(crate) struct Names {
 
 pub(super) struct KnownCall {
     pub(super) name: Name,
-    pub(super) participants: BTreeMap<ParticipantId, KnownParticipant>,
-}
-
-pub(super) struct KnownParticipant {
-    pub(super) name: Name,
-    /// For captures, since the engine does not report it.
-    pub(super) floor_ssrc: Option<Ssrc>,
+    pub(super) participants: BTreeMap<ParticipantId, Name>,
 }
 
 impl Names {
-    pub(super) fn participants(
-        &self,
-        call: CallId,
-    ) -> impl Iterator<Item = (ParticipantId, &KnownParticipant)> {
-        let participants = self
-            .calls
-            .get(&call)
-            .into_iter()
-            .flat_map(|call| &call.participants);
-        participants.map(|(id, known)| (*id, known))
-    }
-
-    pub(super) fn insert(&mut self, id: ParticipantId, name: Name, floor_ssrc: Option<Ssrc>) {
+    pub(super) fn insert(&mut self, id: ParticipantId, name: Name) {
         if let Some(call) = self.calls.get_mut(&id.call()) {
-            call.participants
-                .insert(id, KnownParticipant { name, floor_ssrc });
+            call.participants.insert(id, name);
         }
     }
 
@@ -63,7 +44,7 @@ impl Names {
         let participant = call.and_then(|call| call.participants.get(&id));
         Subject {
             call: call.map(|call| call.name.clone()),
-            participant: participant.map(|known| known.name.clone()),
+            participant: participant.cloned(),
             session: None,
         }
     }

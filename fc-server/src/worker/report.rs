@@ -19,8 +19,13 @@ impl Worker {
             if let Some((subject, kind)) = self.describe(&event) {
                 self.events.push(Event::now(subject, kind));
             }
-            if let EngineEvent::SessionFailed { participant, .. } = event {
-                departed.push(participant);
+            match event {
+                EngineEvent::SessionFailed { participant, .. } => departed.push(participant),
+                EngineEvent::Latched {
+                    participant: Some(participant),
+                    ..
+                } => self.update_taps(participant.call()),
+                _ => {}
             }
         }
         // Later events of the same step may still name them.
@@ -78,6 +83,8 @@ impl Worker {
             E::Unmapped { call, .. } => of_call(call, K::Unmapped),
             E::BearerFull { call, .. } => of_call(call, K::BearerFull),
             E::Latched { participant, session, channel, address, .. } => of_leg(participant, session, K::Latched { channel, address }),
+            E::Unlatched { participant, channel, .. } => of(participant, K::Unlatched { channel }),
+            E::Silent { participant, silence, .. } => of(participant, K::Silent { silence_ms: millis(silence) }),
             E::SessionConnected { session, participant, .. } => of_leg(Some(participant), Some(session), K::SessionConnected),
             E::SessionFailed { session, participant, refusal, .. } => of_leg(Some(participant), Some(session), K::SessionFailed { refusal }),
             E::SessionFree { session, unanswered, .. } => of_leg(None, Some(session), K::SessionFree { unanswered }),

@@ -1,25 +1,22 @@
 //! Commands that save calls and sessions, take them out, and bring them back.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fc_core::{
-    Bearer, CallId, Error, LegStatus, ParticipantId, PortPair, Restore, SessionId, Ssrc,
-};
+use fc_core::{Bearer, CallId, Error, LegStatus, ParticipantId, PortPair, Restore, SessionId};
 
 use super::Worker;
 use super::names::KnownCall;
+use super::placement::LegKind;
 use crate::model::Name;
-use crate::net::{Pair, Purpose};
+use crate::net::Pair;
 use crate::problem::Result;
 
 pub(crate) struct SavedCall {
     pub(crate) snapshot: Vec<u8>,
     /// The participants, in the snapshot's order.
     pub(crate) seats: Vec<Name>,
-    /// The pairs that other calls may use too.
-    pub(crate) shared: BTreeSet<PortPair>,
     /// The sessions that the snapshot includes.
     pub(crate) sessions: Vec<Name>,
 }
@@ -37,7 +34,6 @@ pub(crate) struct Arrival {
 pub(crate) struct Seat {
     pub(crate) name: Name,
     pub(crate) session: Option<Name>,
-    pub(crate) floor_ssrc: Option<Ssrc>,
 }
 
 pub(crate) struct Seated {
@@ -51,7 +47,6 @@ impl Worker {
         let mut saved = SavedCall {
             snapshot: self.engine.save_call(self.now(), id)?,
             seats: Vec::new(),
-            shared: BTreeSet::new(),
             sessions: Vec::new(),
         };
         for participant in self.engine.participants(id)? {
@@ -60,9 +55,6 @@ impl Worker {
             let name = names.participant.ok_or(Error::UnknownParticipant)?;
             saved.seats.push(name);
             saved.sessions.extend(names.session);
-            if self.sockets.pair(status.leg.ports).purpose == Purpose::Shared {
-                saved.shared.insert(status.leg.ports);
-            }
         }
         Ok(saved)
     }
@@ -71,10 +63,16 @@ impl Worker {
     pub(crate) fn take_call(&mut self, id: CallId) -> Result<SavedCall> {
         self.collect();
         let (saved, seated) = (self.save_call(id)?, self.seated(id)?);
+        let occupants: Vec<_> = seated
+            .iter()
+            .filter_map(|it| self.occupant(it.id))
+            .collect();
         self.engine.forget_call(id)?;
+        occupants.iter().for_each(|it| self.vacate(it, true));
         for Seated { session, leg, .. } in seated {
-            self.sockets.release(leg.ports);
             if let Some(session) = session {
+                self.occupants.rest(&leg, self.now());
+                self.sockets.release(leg.ports);
                 self.names.sessions.remove(&session);
             }
         }
@@ -96,33 +94,25 @@ impl Worker {
     pub(crate) fn restore_call(
         &mut self,
         call: &Arrival,
-        pairs: &BTreeMap<PortPair, Arc<Pair>>,
+        pairs: &BTreeMap<PortPair, (Arc<Pair>, LegKind)>,
     ) -> Result<(CallId, Vec<Seated>)> {
         let mut held = Vec::new();
         let outcome = pairs
             .values()
-            .try_for_each(|pair| self.hold(pair).map(|()| held.push(pair.ports)))
+            .try_for_each(|(pair, kind)| self.hold(pair, *kind).map(|()| held.push(pair.ports)))
             .and_then(|()| self.seat_call(call, pairs));
         held.into_iter()
             .for_each(|ports| self.sockets.release(ports));
         outcome
     }
 
-    fn hold(&mut self, pair: &Arc<Pair>) -> Result<()> {
-        if !self.sockets.holds(pair.ports) {
-            return self.adopt(Arc::clone(pair));
-        }
-        self.sockets.retain(pair.ports);
-        Ok(())
-    }
-
     fn seat_call(
         &mut self,
         call: &Arrival,
-        pairs: &BTreeMap<PortPair, Arc<Pair>>,
+        pairs: &BTreeMap<PortPair, (Arc<Pair>, LegKind)>,
     ) -> Result<(CallId, Vec<Seated>)> {
         let mut how = call.age.map_or_else(Restore::exact, Restore::after_crash);
-        how = how.with_ports(|old| pairs.get(&old).map_or(old, |pair| pair.ports));
+        how = how.with_ports(|old| pairs.get(&old).map_or(old, |(pair, _)| pair.ports));
         if let Some(bearer) = &call.bearer {
             how = how.with_bearer(bearer.clone());
         }
@@ -135,8 +125,11 @@ impl Worker {
         let seated = self.seated(id)?;
         for (seat, seated) in call.seats.iter().zip(&seated) {
             self.sockets.retain(seated.leg.ports);
-            self.names
-                .insert(seated.id, seat.name.clone(), seat.floor_ssrc);
+            self.names.insert(seated.id, seat.name.clone());
+            if seated.session.is_none() {
+                let user_id = self.engine.participant(seated.id)?.user_id;
+                self.occupants.add_user(seated.leg.ports, id, user_id);
+            }
             self.names
                 .sessions
                 .extend(seated.session.zip(seat.session.clone()));

@@ -8,25 +8,27 @@ use std::io;
 use std::sync::{Arc, Mutex};
 use std::task::{Context, Poll, Wake, Waker};
 
-use fc_core::{Channel, PortPair};
+use fc_core::PortPair;
 use tokio::io::unix::AsyncFd;
 
-use crate::net::{Pair, PairSocket, Purpose, watch};
+use super::placement::LegKind;
+use crate::net::{Pair, PairSocket, Port, Purpose, watch};
 use crate::sync::lock;
 
 pub(super) struct Sockets {
     held: BTreeMap<PortPair, Held>,
     /// The pair that the worker keeps for life.
     first: Arc<Pair>,
-    /// The shared pairs, in the order in which legs try them.
-    shared: Vec<PortPair>,
+    /// For each kind of leg, the pairs that take new ones, the oldest first.
+    open: [Vec<PortPair>; 2],
     woken: Arc<Mutex<Woken>>,
-    /// For each channel, the pairs to read, in turn.
-    ready: [VecDeque<PortPair>; 2],
+    /// For each port, the pairs to read, in turn.
+    ready: [VecDeque<PortPair>; 3],
 }
 
 struct Held {
-    watches: Option<[Watch; 2]>,
+    /// By port. Empty unless this worker reads the pair.
+    watches: Vec<Watch>,
     pair: Arc<Pair>,
     users: usize,
 }
@@ -39,12 +41,12 @@ struct Watch {
 /// Only the worker's own reactor wakes sockets, so the lock that `Waker` demands is never contended.
 #[derive(Default)]
 struct Woken {
-    sockets: Vec<(PortPair, Channel)>,
+    sockets: Vec<(PortPair, Port)>,
     worker: Option<Waker>,
 }
 
 struct SocketWaker {
-    socket: (PortPair, Channel),
+    socket: (PortPair, Port),
     woken: Arc<Mutex<Woken>>,
 }
 
@@ -63,49 +65,55 @@ impl Sockets {
         let mut sockets = Self {
             held: BTreeMap::new(),
             first: Arc::clone(&first),
-            shared: Vec::new(),
+            open: Default::default(),
             woken: Arc::default(),
             ready: Default::default(),
         };
-        sockets.adopt(first)?;
+        sockets.hold(&first, LegKind::Direct)?;
         Ok(sockets)
     }
 
-    /// Starts to serve a pair, with one user.
-    pub(super) fn adopt(&mut self, pair: Arc<Pair>) -> io::Result<()> {
-        let watches = match pair.purpose {
-            Purpose::Bearer => None,
-            _ => Some([
-                self.watch(&pair, Channel::Floor)?,
-                self.watch(&pair, Channel::Media)?,
-            ]),
-        };
-        if pair.purpose == Purpose::Shared {
-            self.shared.push(pair.ports);
+    /// The index of the worker.
+    pub(super) fn worker(&self) -> usize {
+        self.first.worker()
+    }
+
+    pub(super) fn reads(&self, pair: &Pair) -> bool {
+        pair.purpose
+            == (Purpose::Legs {
+                worker: self.worker(),
+            })
+    }
+
+    /// Counts one more user of a pair, and starts to serve it for legs of this `kind` if it is new.
+    pub(super) fn hold(&mut self, pair: &Arc<Pair>, kind: LegKind) -> io::Result<()> {
+        if let Some(held) = self.held.get_mut(&pair.ports) {
+            held.users += 1;
+            return Ok(());
         }
-        self.held.insert(
-            pair.ports,
-            Held {
-                watches,
-                pair,
-                users: 1,
-            },
-        );
+        let is_read = self.reads(pair);
+        let ports = pair.bound_ports().iter().filter(|_| is_read);
+        let watches = ports.map(|&port| self.watch(pair, port));
+        let held = Held {
+            watches: watches.collect::<io::Result<_>>()?,
+            pair: Arc::clone(pair),
+            users: 1,
+        };
+        if is_read && pair.takes_new_legs() {
+            self.open[kind as usize].push(pair.ports);
+        }
+        self.held.insert(pair.ports, held);
         Ok(())
     }
 
-    fn watch(&mut self, pair: &Arc<Pair>, channel: Channel) -> io::Result<Watch> {
-        let fd = watch(pair, channel)?;
+    fn watch(&mut self, pair: &Arc<Pair>, port: Port) -> io::Result<Watch> {
+        let fd = watch(pair, port)?;
         let waker = Waker::from(Arc::new(SocketWaker {
-            socket: (pair.ports, channel),
+            socket: (pair.ports, port),
             woken: Arc::clone(&self.woken),
         }));
-        self.ready[channel as usize].push_back(pair.ports);
+        self.ready[port as usize].push_back(pair.ports);
         Ok(Watch { fd, waker })
-    }
-
-    pub(super) fn holds(&self, ports: PortPair) -> bool {
-        self.held.contains_key(&ports)
     }
 
     pub(super) fn retain(&mut self, ports: PortPair) {
@@ -121,13 +129,15 @@ impl Sockets {
         };
         held.users -= 1;
         if held.users == 0 {
-            self.shared.retain(|shared| *shared != ports);
+            self.open
+                .iter_mut()
+                .for_each(|open| open.retain(|it| *it != ports));
             self.held.remove(&ports);
         }
     }
 
-    pub(super) fn shared(&self) -> &[PortPair] {
-        &self.shared
+    pub(super) fn open_to(&self, kind: LegKind) -> &[PortPair] {
+        &self.open[kind as usize]
     }
 
     /// The pair to send from. The last Unmap repeats of a deleted bearer leave by the first pair.
@@ -138,8 +148,8 @@ impl Sockets {
     /// Takes note of the sockets that became readable, and has the next one wake `cx`.
     pub(super) fn poll(&mut self, cx: &Context<'_>) {
         let mut woken = lock(&self.woken);
-        for (ports, channel) in woken.sockets.drain(..) {
-            self.ready[channel as usize].push_back(ports);
+        for (ports, port) in woken.sockets.drain(..) {
+            self.ready[port as usize].push_back(ports);
         }
         woken.worker.get_or_insert_with(|| cx.waker().clone());
     }
@@ -148,20 +158,19 @@ impl Sockets {
         self.ready.iter().any(|ready| !ready.is_empty())
     }
 
+    pub(super) fn is_ready(&self, port: Port) -> bool {
+        !self.ready[port as usize].is_empty()
+    }
+
     /// Offers the pair of the next readable socket to `read`, which says whether it may hold more.
-    /// False if no socket was waiting.
-    pub(super) fn read_next(&mut self, channel: Channel, read: impl FnOnce(&Pair) -> bool) -> bool {
-        let ready = &mut self.ready[channel as usize];
+    pub(super) fn read_next(&mut self, port: Port, read: impl FnOnce(&Pair) -> bool) {
+        let ready = &mut self.ready[port as usize];
         let Some(ports) = ready.pop_front() else {
-            return false;
+            return;
         };
-        if let Some(Held {
-            watches: Some(watches),
-            pair,
-            ..
-        }) = self.held.get(&ports)
+        if let Some(Held { watches, pair, .. }) = self.held.get(&ports)
+            && let Some(Watch { fd, waker }) = watches.get(port as usize)
         {
-            let Watch { fd, waker } = &watches[channel as usize];
             let mut cx = Context::from_waker(waker);
             if let Poll::Ready(Ok(mut readiness)) = fd.poll_read_ready(&mut cx) {
                 // The reactor is edge-triggered: a short batch needs no further read as proof.
@@ -173,6 +182,5 @@ impl Sockets {
                 }
             }
         }
-        true
     }
 }

@@ -13,7 +13,7 @@ use tokio::time::Sleep;
 use super::Worker;
 use super::handle::Command;
 use super::intake::Read;
-use crate::net::BATCH;
+use crate::net::{BATCH, Port};
 
 /// Reads of each channel's sockets in a turn.
 const READS: usize = 8;
@@ -74,7 +74,7 @@ impl Worker {
     }
 
     fn has_work(&self) -> bool {
-        self.sockets.any_ready() || self.outbox.has_work()
+        self.sockets.any_ready() || self.outbox.has_work() || !self.intake.redirected.is_empty()
     }
 
     fn is_due(&self, now: Time) -> bool {
@@ -92,6 +92,7 @@ impl Worker {
         alarm: &mut Alarm<'_>,
     ) -> Poll<Option<Command>> {
         self.sockets.poll(cx);
+        self.shared.inboxes[self.sockets.worker()].poll(cx, &mut self.intake.redirected);
         if self.has_work() || unfinished {
             return Poll::Ready(None);
         }
@@ -111,12 +112,15 @@ impl Worker {
     fn turn(&mut self) -> bool {
         let unstalling = self.outbox.is_stalled() && self.outbox.send_stalled();
         for _ in 0..READS {
-            match self.receive(Channel::Floor) {
+            match self.receive(Port::Floor) {
                 Read::Nothing => break,
                 Read::Floor => {}
                 // Its fan-out must not pile up in the engine.
                 Read::Voice => self.collect_transmits(First::SendAtOnce),
             }
+        }
+        if !self.intake.redirected.is_empty() {
+            self.receive_redirected();
         }
         self.collect_transmits(First::SendAtOnce);
         let now = self.now();
@@ -153,7 +157,7 @@ impl Worker {
     fn serve_voice(&mut self) {
         for _ in 0..READS {
             if self.outbox.waiting(Channel::Media) >= BATCH
-                || self.receive(Channel::Media) == Read::Nothing
+                || self.receive(Port::Media) == Read::Nothing
             {
                 break;
             }
@@ -161,6 +165,9 @@ impl Worker {
         }
         self.outbox.send_floor();
         self.outbox.send_voice();
+        if self.receive(Port::Rtcp) != Read::Nothing {
+            self.collect();
+        }
     }
 
     /// False once the worker is to stop.
@@ -197,6 +204,10 @@ impl Worker {
         for transmit in &self.engine.drain_transmits() {
             let (pair, outbox) = (self.sockets.pair(transmit.ports), &mut self.outbox);
             let (channel, payload, to) = (transmit.channel, transmit.payload, transmit.recipients);
+            if transmit.rtcp {
+                outbox.send_from_rtcp(pair, payload, to);
+                continue;
+            }
             let is_urgent = channel == Channel::Floor
                 && std::mem::replace(&mut first, First::Queue) == First::SendAtOnce;
             if !(is_urgent && outbox.send_at_once(pair, channel, payload, to)) {

@@ -189,18 +189,15 @@ fn deleting_everything_leaves_no_timer_route_subchannel_or_port() {
     let server = Running::with(|options| options.bind = own_ip().parse().unwrap());
     let (air, s) = (Handset::new(), Handset::new());
     let bearer = json!({"kind": "mbs", "id": "01", "general_purpose": air.floor.address(), "subchannels": [air.remote()]});
-    let mut owners = vec![
-        server.put("/v1/bearers/b", bearer).ok(),
-        server
-            .put("/v1/sessions/s", json!({"remote": s.remote()}))
-            .ok(),
-    ];
+    let mut owners = vec![server.put("/v1/bearers/b", bearer).ok()];
+    let session = json!({"remote": s.remote()});
+    server.put("/v1/sessions/s", session).ok();
     let [a, b] = server.group(
         "c",
         json!({"bearer": "b"}),
         json!({"queueing": true, "listening": true}),
     );
-    owners.push(server.participant("c", "later", json!({})).ok());
+    server.participant("c", "later", json!({})).ok();
     owners.push(
         server
             .participant("c", "natted", json!({"nat": true, "remote": s.remote()}))
@@ -218,7 +215,7 @@ fn deleting_everything_leaves_no_timer_route_subchannel_or_port() {
     a.take_floor();
     b.send(REQUEST, &[]);
     b.expect(QUEUE_POSITION);
-    assert_eq!(server.metric("fc_port_pairs"), 7.0);
+    assert_eq!(server.metric("fc_port_pairs"), 6.0);
 
     server.delete("/v1/calls/c/participants/later");
     server.delete("/v1/calls/c");
@@ -239,6 +236,7 @@ fn deleting_everything_leaves_no_timer_route_subchannel_or_port() {
     let is_back =
         |owner: &Value| is_free(&owner["local"]["floor"]) && is_free(&owner["local"]["media"]);
     eventually("the ports are given back", || owners.iter().all(is_back));
+    assert_eq!(server.metric("fc_port_pairs"), 2.0, "each worker keeps one");
     drop(server);
     eventually("the shared ports are closed", || {
         is_free(&json!(a.floor.server))

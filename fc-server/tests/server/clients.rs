@@ -193,7 +193,7 @@ fn a_talker_that_ignores_the_granted_ssrc_is_heard() {
 }
 
 #[test]
-fn payload_types_are_renumbered_except_in_srtp() {
+fn payload_types_are_renumbered_so_srtp_cannot_join_them() {
     let server = Running::new();
     let [a, same] = server.group("c", json!({}), json!({"payload_type": 97}));
     let mut other = Handset::new();
@@ -210,12 +210,11 @@ fn payload_types_are_renumbered_except_in_srtp() {
     );
 
     let secure = a.sdp(97, "mc_queueing").replace("RTP/AVP", "RTP/SAVP");
-    assert_eq!(
-        server.participant("c", "a", json!({"sdp": secure})).ok()["srtp"],
-        true
-    );
-    a.media.send(&rtp(97, ssrc, b"sealed"));
-    assert_eq!(other.media.receive(), rtp(97, ssrc, b"sealed"));
+    server
+        .participant("c", "a", json!({"sdp": secure}))
+        .refused(422, "SRTP");
+    a.media.send(&rtp(97, ssrc, b"still"));
+    assert_eq!(other.media.receive(), rtp(104, ssrc, b"still"));
 }
 
 #[test]

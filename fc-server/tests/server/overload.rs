@@ -40,22 +40,24 @@ fn ports_that_are_taken_are_skipped_until_none_is_left() {
     // An address of its own for each run, so that nothing else takes these ports.
     let [.., high, low] = std::process::id().to_be_bytes();
     let ip = std::net::Ipv4Addr::new(127, 78, high, low | 1);
-    let _taken = std::net::UdpSocket::bind((ip, 19002)).unwrap();
+    let _taken = std::net::UdpSocket::bind((ip, 19001)).unwrap();
     let server = Running::with(|options| {
-        (options.bind, options.ports, options.workers) = (ip.into(), 19001..=19006, 1)
+        (options.bind, options.ports, options.workers) = (ip.into(), 19000..=19011, 1)
     });
+    // Behind NAT and without an address, a leg cannot be told from any other.
+    let unknown = || json!({"nat": true});
     server.call("c", json!({}));
     assert_eq!(
-        server.participant("c", "a", json!({})).ok()["local"]["floor"],
-        format!("{ip}:19005")
+        server.participant("c", "a", unknown()).ok()["local"]["floor"],
+        format!("{ip}:19010")
     );
     server
-        .participant("c", "b", json!({}))
+        .participant("c", "b", unknown())
         .refused(503, "--ports");
     assert_eq!(refusals(&server, "ports"), 1.0);
     server.delete("/v1/calls/c/participants/a");
     eventually("the pair is free again", || {
-        server.participant("c", "b", json!({})).status == 201
+        server.participant("c", "b", unknown()).status == 201
     });
 }
 

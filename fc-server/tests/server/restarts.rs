@@ -282,7 +282,7 @@ fn a_store_that_is_in_use_damaged_or_newer_is_refused_and_left_untouched() {
         change
             .open_table(table)
             .unwrap()
-            .insert("format", &b"2"[..])
+            .insert("format", &b"3"[..])
             .unwrap(),
     );
     change.commit().unwrap();

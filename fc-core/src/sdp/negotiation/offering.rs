@@ -21,19 +21,36 @@ impl Negotiation {
     }
 
     /// Makes the offer for a re-INVITE after the server's addresses for the leg have changed. It
-    /// restarts ICE, and lets a leg behind NAT latch again.
-    pub fn relocate(&mut self, context: &Context) {
+    /// asks for what was agreed before, restarts ICE, and lets a leg behind NAT latch again.
+    pub fn relocate(&mut self) {
         if self.ice.is_some() {
             self.ice = Some(ice::new_credentials(&mut self.secrets));
         }
         self.round = self.round.wrapping_add(1);
-        self.make_offer(context);
+        self.offer = self.continued().or(self.offer.take());
+        (self.is_offer_open, self.answering) = (self.offer.is_some(), None);
     }
 
     pub(super) fn next_offer(&self, context: &Context) -> Lines {
-        let mut lines = self.session.clone().unwrap_or_default();
+        let mut lines = self.continued().unwrap_or_else(|| first_offer(context));
+        if let Some(floor) = lines.floor_mut().filter(|it| !it.parameters.no_floor_ctrl) {
+            let terms = context.terms();
+            // Without a limit of its own, the client is offered the priority that it has.
+            let priority = context.limits.max_priority.or(floor.parameters.priority);
+            let max_priority = priority.min(terms.max_priority);
+            floor.parameters = Terms {
+                max_priority,
+                ..terms
+            }
+            .offered();
+        }
+        lines
+    }
+
+    /// The session's lines as an offer.
+    fn continued(&self) -> Option<Lines> {
+        let mut lines = self.session.clone()?;
         lines.ice.clone_from(&self.ice);
-        let known = lines.floor().map(|floor| floor.parameters);
         for line in &mut lines.media {
             // The server never holds. A client that still does says so in its answer.
             let (direction, ice) = match line {
@@ -46,38 +63,27 @@ impl Negotiation {
                 *ice = LineIce::Off;
             }
         }
-        if self.session.is_none() {
-            lines.media.push(Line::Audio(first_audio(context)));
-            if context.has_floor_line {
-                lines.media.push(Line::Floor(Floor {
-                    parameters: FloorParameters::default(),
-                    multiplexes: true,
-                    direction: Direction::BOTH,
-                    ice: LineIce::Off,
-                }));
-            }
+        // 14.5: what concerned one request is not repeated.
+        if let Some(Floor { parameters, .. }) = lines.floor_mut() {
+            (parameters.granted, parameters.implicit_request) = (false, false);
+            parameters.ssrc = None;
         }
-        if let Some(floor) = lines.floor_mut() {
-            floor.parameters = offered_parameters(context, known.unwrap_or_default());
-        }
-        lines
+        Some(lines)
     }
 }
 
-/// 14.2, 14.5. What concerned one request, such as `mc_granted`, is not repeated.
-fn offered_parameters(context: &Context, known: FloorParameters) -> FloorParameters {
-    if known.no_floor_ctrl {
-        return known;
+fn first_offer(context: &Context) -> Lines {
+    let floor = context.has_floor_line.then_some(Line::Floor(Floor {
+        parameters: FloorParameters::default(),
+        multiplexes: true,
+        direction: Direction::BOTH,
+        ice: LineIce::Off,
+    }));
+    let audio = Line::Audio(first_audio(context));
+    Lines {
+        media: [audio].into_iter().chain(floor).collect(),
+        ..Lines::default()
     }
-    let terms = context.terms();
-    // Without a limit of its own, the client is offered the priority that it has.
-    let priority = context.limits.max_priority.or(known.priority);
-    let max_priority = priority.min(terms.max_priority);
-    Terms {
-        max_priority,
-        ..terms
-    }
-    .offered()
 }
 
 fn first_audio(context: &Context) -> Audio {

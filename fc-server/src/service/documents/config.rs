@@ -1,7 +1,6 @@
 //! The service configuration in force.
 
 use bytes::Bytes;
-use fc_core::Priority;
 use fc_core::config::{Document, DocumentKind, Reader, ServiceConfig};
 
 use super::{DocumentView, Refused, read};
@@ -32,11 +31,6 @@ pub(crate) async fn read_config(
 }
 
 impl Service {
-    pub(in crate::service) fn top_priority(&self) -> Priority {
-        let levels = lock(&self.documents.config).1.priority_levels;
-        Priority(levels.try_into().unwrap_or(u8::MAX))
-    }
-
     pub(crate) fn config(&self) -> Bytes {
         lock(&self.documents.config).0.clone()
     }

@@ -1,18 +1,20 @@
 //! Stored units, read and checked before any of them runs.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::net::IpAddr;
 use std::time::Duration;
 
 use fc_core::config::ServiceConfig;
 use fc_core::protect::{Key, SendIndexes};
-use fc_core::{CallId, Departure, Engine, ParticipantId, PortPair, Restore, Ssrc, Time};
+use fc_core::{CallId, Departure, Engine, LegStatus, ParticipantId, Restore, Time};
 
 use super::records::{Holding, StoredBearer, StoredCall, StoredSession, decode};
 use crate::clock::unix_time;
-use crate::model::{Name, Packed};
+use crate::model::{LegRecord, Name, Packed};
 use crate::net::Advertised;
 use crate::service::call_record::Settled;
 use crate::store::{Entries, Kind, Unit, keys};
+use crate::worker::SavedSession;
 
 type Fault = Box<dyn std::error::Error>;
 /// A unit's values by part.
@@ -47,19 +49,21 @@ pub(super) struct ReadyCall {
 pub(super) struct ReadySeat {
     pub(super) name: Name,
     pub(super) settled: Packed<Settled>,
-    pub(super) ports: PortPair,
-    pub(super) floor_ssrc: Option<Ssrc>,
-    pub(super) session: Option<(Name, StoredSession)>,
+    pub(super) leg: LegStatus,
+    /// Its record has been brought up from format 1, and neither the engine nor the store has that.
+    pub(super) is_migrated: bool,
+    pub(super) session: Option<(Name, ReadySession)>,
 }
 
 pub(super) struct ReadySession {
     pub(super) stored: StoredSession,
-    pub(super) idle: Vec<u8>,
+    pub(super) idle: SavedSession,
+    pub(super) is_migrated: bool,
 }
 
 impl Estate {
     /// Reads the units among `entries`. Also says what is wrong with each that it cannot read.
-    pub(crate) fn read(entries: Entries, advertised: &Advertised) -> (Self, Vec<String>) {
+    pub(crate) fn read(entries: Entries) -> (Self, Vec<String>) {
         let mut units = BTreeMap::<Unit, Parts>::new();
         for (key, value) in entries {
             if let Some((unit, part)) = Unit::parse(&key) {
@@ -72,7 +76,6 @@ impl Estate {
             trial: Engine::builder(&ServiceConfig::sample())
                 .send_indexes(SendIndexes::reserved())
                 .build(),
-            advertised,
         };
         // Calls last, since they take their sessions out of the estate.
         let (calls, others): (Vec<_>, Vec<_>) = units
@@ -90,14 +93,13 @@ impl Estate {
     }
 }
 
-struct Reader<'a> {
+struct Reader {
     estate: Estate,
     /// Snapshots are tried and mended here, where that sends nothing.
     trial: Engine,
-    advertised: &'a Advertised,
 }
 
-impl Reader<'_> {
+impl Reader {
     fn read(&mut self, unit: &Unit, mut parts: Parts) -> Result<(), Fault> {
         let main = parts.remove("").ok_or("its record is missing")?;
         let name = unit.name.clone();
@@ -108,14 +110,26 @@ impl Reader<'_> {
                 self.estate.bearers.push((name, stored));
             }
             Kind::Session => {
-                let (stored, _) = decode::<StoredSession>(&main)?;
-                let idle = parts.remove(keys::IDLE).ok_or("its snapshot is missing")?;
+                let (mut stored, _) = decode::<StoredSession>(&main)?;
+                let snapshot = parts.remove(keys::IDLE).ok_or("its snapshot is missing")?;
                 let id = self
                     .trial
-                    .restore_session(Time::ZERO, &idle, Restore::exact())?;
+                    .restore_session(Time::ZERO, &snapshot, Restore::exact())?;
+                let mut leg = self.trial.session(id)?.leg;
                 self.trial.end_session(Time::ZERO, id)?;
-                self.estate.keys.extend(stored.leg.unpack().spec.key());
-                let session = ReadySession { stored, idle };
+                // The record is the newer one.
+                leg.ports = stored.ports;
+                let mut record = stored.leg.unpack();
+                let is_migrated = migrate(&mut record, &leg, &stored.addresses)?;
+                if is_migrated {
+                    stored.leg = Packed::new(&record);
+                }
+                self.estate.keys.extend(record.key());
+                let session = ReadySession {
+                    stored,
+                    idle: SavedSession { snapshot, leg },
+                    is_migrated,
+                };
                 self.estate.sessions.insert(name, session);
             }
             Kind::Call => {
@@ -184,14 +198,14 @@ impl Reader<'_> {
         record: Option<Vec<u8>>,
     ) -> Result<(), Fault> {
         let status = self.trial.participant(id)?;
-        let (ports, on_session) = (status.leg.ports, status.session);
+        let (leg, on_session) = (status.leg, status.session);
         let sessions = &mut self.estate.sessions;
         let record = match record {
             Some(record) => Some(decode::<Packed<Settled>>(&record)?.0),
             None => None,
         };
         let record = record.map(|packed| (packed.unpack(), packed));
-        let Some((settled, packed)) = record.filter(|(settled, _)| {
+        let Some((mut settled, mut packed)) = record.filter(|(settled, _)| {
             settled.member.session.as_deref().is_none_or(|session| {
                 (sessions.get(session)).is_some_and(|session| session.stored.loan == settled.loan)
             })
@@ -207,8 +221,11 @@ impl Reader<'_> {
         };
         let session = settled.member.session.as_deref();
         let session = session.and_then(|session| sessions.remove_entry(session));
-        let leg = settled.leg.spec.leg(self.advertised).ok();
-        self.estate.keys.extend(settled.leg.spec.key());
+        let is_migrated = migrate(&mut settled.leg, &leg, &call.stored.addresses)?;
+        if is_migrated {
+            packed = Packed::new(&settled);
+        }
+        self.estate.keys.extend(settled.leg.key());
         let holding = Holding::of(&settled, call.stored.call_type);
         let place = (call.name.clone(), name.clone(), holding);
         self.estate.holdings.push(place);
@@ -216,10 +233,16 @@ impl Reader<'_> {
         call.seats.push(ReadySeat {
             name,
             settled: packed,
-            ports,
-            floor_ssrc: leg.and_then(|leg| leg.floor_ssrc),
-            session: session.map(|(name, session)| (name, session.stored)),
+            leg,
+            is_migrated,
+            session,
         });
         Ok(())
     }
+}
+
+/// True if the record had format 1, and has changed.
+fn migrate(record: &mut LegRecord, leg: &LegStatus, addresses: &[IpAddr]) -> Result<bool, Fault> {
+    let advertised = Advertised::former(addresses).ok_or("it names no address of its server")?;
+    Ok(record.migrate(leg, &advertised))
 }

@@ -65,7 +65,9 @@ impl Service {
             .remove(Counted::Participant, call.worker, call.participants.len());
         self.census.remove(Counted::Call, call.worker, 1);
         for session in &saved.sessions {
-            *self.sessions.lock(session).await.record = None;
+            if let Some(session) = self.sessions.lock(session).await.record.take() {
+                self.end_stand_in(&session).await?;
+            }
         }
         Ok(Some(self.call_changes(&call, saved, None, true)))
     }
@@ -81,6 +83,7 @@ impl Service {
             worker.end_session(id).map(|()| idle)
         };
         let idle = self.workers[session.worker].run(take).await?;
+        self.end_stand_in(session).await?;
         let idle = Change::Put(Kind::Session.of(name).part(keys::IDLE), idle);
         let changes = vec![self.session_change(name, session), idle];
         *entry.record = None;

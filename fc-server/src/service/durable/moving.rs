@@ -60,8 +60,7 @@ impl Service {
 
     /// Runs the units among `entries`, and says what is wrong with each that it cannot read.
     pub(crate) async fn adopt(&self, entries: Entries) -> Result<Vec<String>> {
-        let advertised = self.advertised.clone();
-        let read = tokio::task::spawn_blocking(move || Estate::read(entries, &advertised));
+        let read = tokio::task::spawn_blocking(move || Estate::read(entries));
         let (estate, faults) = read.await.map_err(|_| Problem::stopping())?;
         let placer = Placer::new(&estate, &self.ports, &self.advertised, self.workers.len());
         Box::pin(self.restore(estate, &placer)).await?;

@@ -3,16 +3,13 @@
 //! A participant's record is a part of its call, under a key of its own, so that a command does not
 //! write the specs of all the others again.
 
-use std::collections::BTreeSet;
 use std::net::IpAddr;
 
-use fc_core::{
-    CallSettings, CallType, Directory, FloorMode, ParticipantSettings, PortPair, Priority,
-};
+use fc_core::{CallSettings, CallType, Directory, FloorMode, ParticipantSettings, PortPair};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{BearerSpec, CallSpec, GroupValues, Name, Negotiation, Packed};
+use crate::model::{BearerSpec, CallSpec, GroupValues, LegRecord, Name, Packed};
 use crate::service::call_record::Settled;
 
 #[derive(Serialize, Deserialize)]
@@ -24,13 +21,11 @@ pub(super) struct StoredCall {
     pub(super) mode: FloorMode,
     pub(super) group_id: Option<String>,
     pub(super) group: GroupValues,
-    pub(super) top_priority: Priority,
     /// The participants, in the snapshot's order. One without a record of its own has left.
     pub(super) seats: Vec<Name>,
     pub(super) addresses: Vec<IpAddr>,
-    /// The calls on one shared pair have the same worker.
+    /// The calls on one pair have the same worker.
     pub(super) worker: usize,
-    pub(super) shared: BTreeSet<PortPair>,
     pub(super) saved_ms: u64,
     /// Nothing has happened to the call since.
     pub(super) exact: bool,
@@ -38,11 +33,13 @@ pub(super) struct StoredCall {
 
 #[derive(Serialize, Deserialize)]
 pub(super) struct StoredSession {
-    pub(super) leg: Packed<Negotiation>,
+    pub(super) leg: Packed<LegRecord>,
     /// Matches that of the one participant that may have the session.
     pub(super) loan: u64,
     pub(super) addresses: Vec<IpAddr>,
     pub(super) ports: PortPair,
+    /// The worker that read those ports. Format 1 had none.
+    pub(super) worker: Option<usize>,
 }
 
 #[derive(Serialize, Deserialize)]

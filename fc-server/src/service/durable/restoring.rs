@@ -3,18 +3,18 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 
-use fc_core::{CallId, LegStatus, SessionId};
-use futures_util::future::BoxFuture;
+use fc_core::{CallId, SessionId};
+use futures_util::future::{BoxFuture, join_all};
 use futures_util::{StreamExt, TryFutureExt, stream};
 
 use super::estate::{Estate, ReadyCall, ReadySession};
 use super::placing::{Choice, Pairs, Placer};
-use super::records::{StoredBearer, StoredSession, encode};
+use super::records::{StoredBearer, encode};
 use super::{AT_ONCE, Durable};
 use crate::clock::{millis, unix_time};
 use crate::events::{Event, EventKind, Subject};
 use crate::model::{Name, Packed};
-use crate::net::{Pair, Purpose};
+use crate::net::Pair;
 use crate::problem::{Code, Problem, Result};
 use crate::service::Service;
 use crate::service::bearers::BearerRecord;
@@ -23,7 +23,7 @@ use crate::service::census::Counted;
 use crate::service::sessions::SessionRecord;
 use crate::store::{Change, Kind, Unit};
 use crate::sync::lock;
-use crate::worker::{Arrival, Seat, Seated, Worker};
+use crate::worker::{Arrival, Placement, Seat, Seated, Worker};
 
 /// Restores all of `units`, and gives the first failure.
 fn each<'a, T: Send + 'a, F>(
@@ -78,7 +78,7 @@ impl Service {
 
     async fn restore_bearer(&self, name: Name, old: StoredBearer, placer: &Placer) -> Result<()> {
         let mut entry = self.bearers.lock(&name).await;
-        let pair = placer.sole_pair(self, old.ports, Purpose::Bearer)?;
+        let pair = placer.bearer_pair(self, old.ports)?;
         let bearer = fc_core::Bearer::new(old.spec.settings(pair.ports, &self.advertised)?)?;
         // The interface may have another name here, which must not keep the bearer's calls down.
         if let Err(problem) = old.spec.set_multicast(&pair) {
@@ -88,7 +88,7 @@ impl Service {
         let (spec, ports) = (old.spec, pair.ports);
         drop(self.save_bearer(&name, &spec, ports).await);
         if ports != old.ports || old.addresses != self.advertised.addresses() {
-            let local = self.advertised.local(ports, Some(spec.next_hop()));
+            let local = self.advertised.of_bearer(ports, spec.next_hop());
             let moved = EventKind::BearerMoved {
                 bearer: name,
                 local,
@@ -103,15 +103,14 @@ impl Service {
 
     async fn restore_call(&self, mut call: ReadyCall, placer: &Placer) -> Result<()> {
         let mut entry = self.lock_call(&call.name).await;
-        let worker = placer.worker_of(&call);
+        let worker = placer.worker_of(&call).map(|it| it % self.workers.len());
         let worker = worker.unwrap_or_else(|| self.census.least_loaded());
         let places = [
             self.census.insist(Counted::Call, worker, 1),
             self.census
                 .insist(Counted::Participant, worker, call.seats.len()),
         ];
-        let mut pairs = Pairs::new();
-        placer.choose(self, (&call, worker), Choice::First, &mut pairs)?;
+        let mut pairs = placer.choose(self, (&call, worker), Choice::Together)?;
         self.mark_as_running(&mut call, worker).await?;
 
         let mut spec = call.stored.spec.unpack();
@@ -136,7 +135,6 @@ impl Service {
             settings,
             group: call.stored.group,
             initiator: spec.initiator.as_deref().map(Name::from),
-            top_priority: call.stored.top_priority,
             participants: BTreeMap::new(),
             touched: BTreeSet::new(),
         });
@@ -166,7 +164,7 @@ impl Service {
             let restore = move |worker: &mut Worker| worker.restore_call(&arrival, &given);
             match (self.workers[worker].run(restore).await, choices.next()) {
                 (Err(problem), Some(choice)) if problem.code == Code::Conflict => {
-                    placer.choose(self, (call, worker), choice, pairs)?;
+                    *pairs = placer.choose(self, (call, worker), choice)?;
                 }
                 (outcome, _) => return outcome,
             }
@@ -182,37 +180,39 @@ impl Service {
         seated: Vec<Seated>,
         pairs: &Pairs,
     ) {
-        let (mut events, mut sessions, mut moved_legs) = (Vec::new(), Vec::new(), Vec::new());
-        let subject = |participant| Subject {
-            call: Some(call.name.clone()),
-            participant,
-            session: None,
-        };
+        let (mut sessions, mut moved_legs, mut migrated) = (Vec::new(), Vec::new(), Vec::new());
         let mut changed = call.stored.addresses != self.advertised.addresses();
         let is_elsewhere = changed;
+        record.touched = call.stale;
         for (seat, Seated { id, session, leg }) in call.seats.into_iter().zip(seated) {
-            changed |= seat.ports != leg.ports;
-            if let Some(((name, stored), id)) = seat.session.zip(session) {
-                let (worker, pair) = (record.worker, Arc::clone(&pairs[&seat.ports]));
-                sessions.push(self.settle_session(name, stored, (worker, id), pair));
-            } else if is_elsewhere || seat.ports != leg.ports {
-                let local = self.local(&leg);
-                moved_legs.push(seat.name.clone());
-                let moved = EventKind::ParticipantMoved { local };
-                events.push(Event::now(subject(Some(seat.name.clone())), moved));
+            changed |= seat.leg.ports != leg.ports;
+            if let Some(((name, ready), id)) = seat.session.zip(session) {
+                let pair = Arc::clone(&pairs[&seat.leg.ports].0);
+                sessions.push(self.settle_session(name, ready, (record.worker, id), pair));
+            } else if is_elsewhere || seat.leg.ports != leg.ports {
+                moved_legs.push((seat.name.clone(), leg));
+            } else if seat.is_migrated {
+                migrated.push(seat.name.clone());
             }
             let settled = seat.settled;
             record
                 .participants
                 .insert(seat.name, ParticipantRecord { id, settled });
         }
-        futures_util::future::join_all(sessions).await;
-        for name in moved_legs {
-            if let Err(problem) = self.unlatch(record, &name).await {
-                tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail);
-            }
+        changed |= join_all(sessions).await.contains(&true);
+        for name in migrated {
+            self.amend_participant(record, &name, |_| {}).await;
         }
-        record.touched = call.stale;
+        let mut moves = Vec::new();
+        for (name, leg) in moved_legs {
+            let local = self.relocate_participant(record, &name).await;
+            let local = local.unwrap_or_else(|problem| {
+                tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail);
+                let peer = leg.floor.or(leg.media).map(|address| address.ip());
+                self.advertised.local(leg.ports, peer)
+            });
+            moves.push((name, local));
+        }
         if let Some(pending) = &call.stored.pending {
             // If it is refused now, it was refused then.
             drop(self.change_call(record, pending.unpack()).await);
@@ -221,69 +221,91 @@ impl Service {
         if changed || !record.touched.is_empty() || self.cluster().is_some() {
             drop(self.save_call(record, None, None).await);
         }
-        let exact = call.age.is_none();
-        events.push(Event::now(subject(None), EventKind::CallRestored { exact }));
-        for event in events {
-            self.shared.events.publish(event);
+        for (name, local) in moves {
+            self.announce_move(&call.name, name, local);
         }
-    }
-
-    fn local(&self, leg: &LegStatus) -> crate::net::LocalAddresses {
-        self.advertised.local(leg.ports, leg.floor.or(leg.media))
+        let subject = Subject {
+            call: Some(call.name),
+            ..Subject::default()
+        };
+        let restored = EventKind::CallRestored {
+            exact: call.age.is_none(),
+        };
+        self.shared.events.publish(Event::now(subject, restored));
     }
 
     async fn restore_idle_session(
         &self,
         name: Name,
-        ReadySession { stored, idle }: ReadySession,
+        ready: ReadySession,
         placer: &Placer,
     ) -> Result<()> {
-        let pair = placer.sole_pair(self, stored.ports, Purpose::Own)?;
-        let worker = self.census.least_loaded();
-        let (known_as, its_pair) = (name.clone(), Arc::clone(&pair));
-        let restore = move |worker: &mut Worker| worker.restore_session(known_as, &idle, its_pair);
-        let id = self.workers[worker].run(restore).await?;
-        self.settle_session(name, stored, (worker, id), pair).await;
+        let restore = |worker, placement| {
+            let (name, idle) = (name.clone(), ready.idle.clone());
+            let put = move |it: &mut Worker, at| it.restore_session(name.clone(), &idle, at);
+            self.place(worker, placement, put)
+        };
+        let kept = match placer.kept(ready.stored.ports) {
+            Some(pair) => restore(pair.worker(), Placement::At(Arc::clone(pair)))
+                .await
+                .ok(),
+            None => None,
+        };
+        let (id, pair) = match kept {
+            Some(placed) => placed,
+            None => restore(self.worker_for_session(), Placement::Move).await?,
+        };
+        self.settle_session(name, ready, (pair.worker(), id), pair)
+            .await;
         Ok(())
     }
 
-    /// As [`settle_in`](Self::settle_in), for a session.
+    /// As [`settle_in`](Self::settle_in), for a session. True if its ports or its record have changed.
     async fn settle_session(
         &self,
         name: Name,
-        stored: StoredSession,
+        ReadySession {
+            stored,
+            is_migrated,
+            ..
+        }: ReadySession,
         (worker, id): (usize, SessionId),
         pair: Arc<Pair>,
-    ) {
-        let moved = pair.ports != stored.ports || stored.addresses != self.advertised.addresses();
+    ) -> bool {
         let mut entry = self.sessions.lock(&name).await;
+        let leg = stored.leg.unpack();
         let session = entry.record.insert(SessionRecord {
             worker,
             id,
             pair,
+            stand_in: None,
             leg: stored.leg,
             loan: stored.loan,
         });
-        let mut plain = session.leg.unpack();
-        if moved && plain.spec.take_nat() {
-            // That ends its latches, as for a participant.
-            let leg = std::mem::replace(&mut session.leg, Packed::new(&plain));
-            drop(self.update_session(session).await);
-            session.leg = leg;
-        }
-        // The leg may have been changed after its snapshot was taken.
-        if let Err(problem) = self.update_session(session).await {
+        let is_elsewhere = stored.addresses != self.advertised.addresses();
+        let has_moved =
+            |session: &SessionRecord| is_elsewhere || session.pair.ports != stored.ports;
+        let update = async {
+            // The leg may have been changed after its snapshot was taken.
+            if !has_moved(session) {
+                self.update_session(&name, session, leg).await?;
+            }
+            match has_moved(session) {
+                true => self.relocate_session(&name, session).await,
+                false => Ok(()),
+            }
+        };
+        if let Err(problem) = update.await {
             tracing::warn!(session = ?name, "not updated: {}", problem.detail);
         }
-        if moved || self.cluster().is_some() {
+        let is_read_by_another = stored.worker != Some(session.pair.worker());
+        if has_moved(session) || is_migrated || is_read_by_another || self.cluster().is_some() {
             drop(self.save_session(&name, session).await);
         }
-        if moved && let Ok((status, mut subject)) = self.observe_session(session).await {
-            subject.session = Some(name);
-            let local = self.local(&status.leg);
-            let event = Event::now(subject, EventKind::SessionMoved { local });
-            self.shared.events.publish(event);
+        if has_moved(session) {
+            self.announce_session_move(&name, session).await;
         }
+        has_moved(session) || is_migrated
     }
 }
 
@@ -291,7 +313,6 @@ fn arrival(call: &mut ReadyCall, bearer: Option<fc_core::Bearer>) -> Arrival {
     let seats = call.seats.iter().map(|seat| Seat {
         name: seat.name.clone(),
         session: seat.session.as_ref().map(|(name, _)| name.clone()),
-        floor_ssrc: seat.floor_ssrc,
     });
     Arrival {
         name: call.name.clone(),

@@ -80,11 +80,9 @@ impl Service {
             mode: call.settings.mode,
             group_id: call.settings.group_id.clone(),
             group: call.group,
-            top_priority: call.top_priority,
             seats: saved.seats,
             addresses: self.advertised.addresses().into(),
             worker: call.worker,
-            shared: saved.shared,
             saved_ms: millis(unix_time()),
             exact,
         };
@@ -134,6 +132,7 @@ impl Service {
             loan: session.loan,
             addresses: self.advertised.addresses().into(),
             ports: session.pair.ports,
+            worker: Some(session.pair.worker()),
         };
         Change::Put(Kind::Session.of(name).key(), encode(&stored, &[]))
     }

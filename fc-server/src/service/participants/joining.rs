@@ -1,13 +1,10 @@
 //! The `PUT` of a participant: admission by the documents, SDP, and storing the outcome.
 
-use fc_core::sdp::Terms;
-use fc_core::{
-    Admission, CallType, Departure, FloorMode, ParticipantSettings, ParticipantState, Urgency,
-};
+use fc_core::{Admission, Departure, ParticipantSettings, Urgency};
 
 use crate::clock::unix_time;
 use crate::model::{
-    Context, LegSpec, MemberSpec, Name, Negotiation, Packed, ParticipantSpec, ParticipantView,
+    LegRecord, LegSpec, MemberSpec, Name, Packed, ParticipantSpec, ParticipantView, SdpStep,
 };
 use crate::problem::{Code, Problem, Result};
 use crate::service::call_record::{CallRecord, ParticipantRecord, Settled};
@@ -16,36 +13,7 @@ use crate::service::durable::Exclusive;
 use crate::service::{Put, Service};
 use crate::store::Kind;
 use crate::sync::lock;
-use crate::worker::Worker;
-
-impl CallRecord {
-    /// What the server may agree to in SDP, for a participant whom the documents allow `settings`.
-    fn context(
-        &self,
-        member: &MemberSpec,
-        settings: &ParticipantSettings,
-        old_urgency: Urgency,
-    ) -> Context {
-        let mut terms = Terms::default();
-        terms.queueing = member.queueing.unwrap_or(true);
-        terms.max_priority = settings
-            .max_priority
-            .map(|priority| priority.min(self.top_priority));
-        terms.receive_only = settings.receive_only;
-        terms.audio_cut_in = self.settings.mode == FloorMode::AudioCutIn;
-        terms.temporary = self.settings.temporary;
-        let is_first = self.initiator.is_none() && self.participants.is_empty();
-        Context {
-            terms,
-            top_priority: self.top_priority,
-            implicit_request: member.implicit_request,
-            // TS 24.380 14.3.5
-            starts_call: (settings.initiator || is_first)
-                && self.settings.call_type != CallType::Chat,
-            upgrades: settings.urgency > old_urgency,
-        }
-    }
-}
+use crate::worker::{Placement, Worker};
 
 impl Service {
     pub(crate) async fn put_participant(
@@ -92,14 +60,10 @@ impl Service {
             Some((name, record)) => (name.clone(), Some(record.settled.unpack())),
             None => (name, None),
         };
-        let mut old_urgency = old
-            .as_ref()
-            .map(|old| old.member.urgency())
-            .unwrap_or_default();
-        if old_urgency > Urgency::Normal {
-            // It may have timed out since.
-            old_urgency = self.observe(call, &name).await?.1.urgency;
-        }
+        let before = match old {
+            Some(_) => Some(self.observe_participant(call, &name).await?),
+            None => None,
+        };
         let place = match &old {
             Some(old) => member.keep(&old.member).map(|()| None)?,
             None => Some(self.census.add(Counted::Participant, call.worker)?),
@@ -114,30 +78,54 @@ impl Service {
             (alias, Some(old)) if *alias == old.member.functional_alias => old.alias_since,
             _ => unix_time().as_micros().try_into().unwrap_or(u64::MAX),
         };
-        let mut leg = Negotiation::new(leg, old.map(|old| old.leg));
-        let mut settings = self.settings(call, &name, &member, &leg)?;
+        let (mut leg, step) = LegRecord::updated(old.map(|old| old.leg), leg)?;
+        let mut settings = Self::settings(call, &name, &member);
 
         let _admitting = self.lock_limits(&member).await?;
         let admission = self.admit(call, &name, &member, &mut settings)?;
-        let context = call.context(&member, &settings, old_urgency);
         let mut session = self
             .bring_session(member.session.as_deref(), call.worker)
             .await?;
         settings.session =
             member.connect(session.as_ref().map(|session| session.id), &call.name)?;
-        match &session {
-            Some(session) => session.leg.inherit(&context, &mut settings),
-            None => leg.agree_for(&context, &mut settings)?,
+        // A participant on a session has what the session's SDP agreed.
+        let negotiated = session
+            .as_mut()
+            .map_or(&mut leg, |session| &mut session.leg);
+        if step.is_some() || negotiated.has_negotiation() {
+            let mut context = self.sdp_context(call, &name, &settings).await?;
+            context.queueing = member.queueing.unwrap_or(true);
+            context.implicit_request = member.implicit_request;
+            if let Some(step) = &step {
+                negotiated.take_step(step, &context)?;
+            }
+            negotiated.configure(&context, &mut settings);
         }
         member.settle(&settings);
 
-        self.reserve_for(&[&settings.leg.key]).await?;
-        let observed = self.place(call, &name, settings).await?;
-        leg.note_outcome(
-            context.terms,
-            observed.state == ParticipantState::Permitted,
-            observed.audio_ssrc,
+        self.reserve_for(&[&leg.key()]).await?;
+        let is_told = step.as_ref().is_some_and(SdpStep::tells_addresses);
+        let placement = match step {
+            Some(SdpStep::Offer(_)) => Placement::StayIfAlike,
+            _ => Placement::Stay,
+        };
+        let (existing, given) = (
+            before.as_ref().map(|it| it.id),
+            (settings.clone(), &mut leg),
         );
+        let mut observed =
+            (self.place_participant(call, existing, &name, given, placement)).await?;
+        let ports = observed.leg.status.ports;
+        let has_moved = !is_told
+            && before
+                .as_ref()
+                .is_some_and(|it| it.leg.status.ports != ports);
+        if has_moved {
+            leg.relocate();
+            let given = (settings, &mut leg);
+            observed =
+                (self.place_participant(call, existing, &name, given, Placement::Stay)).await?;
+        }
         let (loan, lent) = match &mut session {
             Some(session) => self.lend(session, place.is_some())?,
             None => (0, None),
@@ -152,11 +140,13 @@ impl Service {
             id: observed.id,
             settled: Packed::new(&settled),
         };
-        let before = call.participants.insert(name.clone(), record);
+        let replaced = call.participants.insert(name.clone(), record);
         self.touch(call, &name);
         if let Err(problem) = self.save_call(call, None, lent).await {
             drop(session);
-            self.undo_join(call, &name, before, old_urgency).await?;
+            // Its emergency may have timed out since its record was made.
+            let urgency = before.map(|before| before.urgency).unwrap_or_default();
+            self.undo_join(call, &name, replaced, urgency).await?;
             return Err(problem);
         }
         let losers = admission
@@ -165,6 +155,10 @@ impl Service {
             .collect();
         lock(&self.directory).commit(admission);
         let created = place.map(|place| place.keep()).is_some();
+        if has_moved {
+            let local = settled.leg.local(&observed.leg.status, &self.advertised);
+            self.announce_move(&call.name, name.clone(), local);
+        }
 
         let leg = session
             .as_ref()
@@ -194,9 +188,12 @@ impl Service {
         urgency: Urgency,
     ) -> Result<()> {
         if let Some(before) = before {
-            let settled = before.settled.unpack();
+            let mut settled = before.settled.unpack();
             call.participants.insert(name.clone(), before);
-            return self.apply(call, name, &settled, urgency).await;
+            return self
+                .apply(call, name, &mut settled, urgency)
+                .await
+                .map(drop);
         }
         let Some(ParticipantRecord { id, settled }) = call.participants.remove(name) else {
             return Ok(());

@@ -2,9 +2,10 @@
 
 mod joining;
 
+use fc_core::sdp::{Context, Outcome};
 use fc_core::{
-    Departure, LegStatus, ParticipantId, ParticipantSettings, ParticipantState, Priority,
-    ReportedTalker, Ssrc, Urgency,
+    Departure, ParticipantId, ParticipantSettings, ParticipantState, Priority, ReportedTalker,
+    Ssrc, Urgency,
 };
 
 use super::Service;
@@ -12,12 +13,14 @@ use super::call_record::{CallRecord, ParticipantRecord, Settled};
 use super::census::Counted;
 use super::registry::fill;
 use crate::events::{Event, EventKind, Subject};
-use crate::model::{MemberSpec, Name, Negotiation, Packed, Page, PageQuery, ParticipantView};
-use crate::net::Purpose;
+use crate::model::{
+    LegRecord, MemberSpec, Name, ObservedLeg, Packed, Page, PageQuery, ParticipantView,
+};
+use crate::net::LocalAddresses;
 use crate::problem::{Problem, Result};
 use crate::store::Kind;
 use crate::sync::lock;
-use crate::worker::{Placed, Placement, Worker};
+use crate::worker::{Placement, Worker};
 
 /// What a worker knows of a participant at one instant.
 struct Observed {
@@ -26,7 +29,8 @@ struct Observed {
     max_priority: Option<Priority>,
     urgency: Urgency,
     audio_ssrc: Option<Ssrc>,
-    leg: LegStatus,
+    leg: ObservedLeg,
+    outcome: Outcome,
 }
 
 fn observe(worker: &Worker, id: ParticipantId) -> Result<Observed> {
@@ -37,7 +41,8 @@ fn observe(worker: &Worker, id: ParticipantId) -> Result<Observed> {
         max_priority: status.max_priority,
         urgency: status.urgency,
         audio_ssrc: status.audio_ssrc,
-        leg: status.leg,
+        leg: worker.observe_leg(status.leg, |engine, now| engine.reception(now, id))?,
+        outcome: status.into(),
     })
 }
 
@@ -50,51 +55,58 @@ impl CallRecord {
 }
 
 impl Service {
-    fn settings(
+    /// The engine's settings, without the leg and the session.
+    fn settings(call: &CallRecord, name: &str, member: &MemberSpec) -> ParticipantSettings {
+        let mut settings = member.settings();
+        settings.initiator = call.initiator.as_deref() == Some(name);
+        settings
+    }
+
+    /// What the server may agree to in SDP, with a participant whom the documents allow `settings`.
+    async fn sdp_context(
         &self,
         call: &CallRecord,
         name: &str,
-        member: &MemberSpec,
-        leg: &Negotiation,
-    ) -> Result<ParticipantSettings> {
-        let mut settings = member.settings();
-        settings.leg = leg.spec.leg(&self.advertised)?;
-        settings.initiator = call.initiator.as_deref() == Some(name);
-        Ok(settings)
+        settings: &ParticipantSettings,
+    ) -> Result<Context> {
+        let (id, existing) = (call.id, call.participants.get(name).map(|record| record.id));
+        let given = settings.clone();
+        let ask = move |worker: &mut Worker| Ok(worker.engine.sdp_context(id, existing, &given)?);
+        let mut context = self.workers[call.worker].run(ask).await?;
+        // The initiator that the call names may join after others.
+        context.starts_call &= settings.initiator || call.initiator.is_none();
+        Ok(context)
     }
 
-    /// Gives the settings to the engine, opening a pair of ports if the worker has none that suits.
-    async fn place(
+    /// Gives the engine the settings with this leg, and settles the server's SDP.
+    async fn place_participant(
         &self,
         call: &CallRecord,
+        existing: Option<ParticipantId>,
         name: &Name,
-        settings: ParticipantSettings,
+        (mut settings, leg): (ParticipantSettings, &mut LegRecord),
+        placement: Placement,
     ) -> Result<Observed> {
-        let (id, existing) = (call.id, call.participants.get(name).map(|record| record.id));
-        let mut placement = Placement::Existing;
-        loop {
-            let (name, settings) = (name.clone(), settings.clone());
-            let put = move |worker: &mut Worker| match worker
-                .put_participant(id, existing, name, settings, placement)?
-            {
-                Placed::Done(id) => observe(worker, id).map(Ok),
-                Placed::NeedsPair(purpose) => Ok(Err(purpose)),
-            };
-            match self.workers[call.worker].run(put).await? {
-                Ok(observed) => return Ok(observed),
-                Err(Purpose::Shared) => {
-                    placement = Placement::New(self.open_shared_pair(call.worker)?);
-                }
-                Err(purpose) => placement = Placement::New(self.open_pair(purpose)?),
-            }
+        settings.leg = leg.leg(&self.advertised)?;
+        let (id, name) = (call.id, name.clone());
+        let put = move |worker: &mut Worker, placement| {
+            let placed =
+                worker.put_participant(id, existing, name.clone(), &settings, placement)?;
+            placed.map(|id| observe(worker, id)).transpose()
+        };
+        let observed = self.place(call.worker, placement, put).await?;
+        if leg.has_negotiation() {
+            let local = leg.local(&observed.leg.status, &self.advertised);
+            leg.write(local, observed.outcome);
         }
+        Ok(observed)
     }
 
     fn view(
         &self,
         name: Name,
         member: MemberSpec,
-        leg: &Negotiation,
+        leg: &LegRecord,
         observed: &Observed,
     ) -> Result<ParticipantView> {
         Ok(ParticipantView {
@@ -105,13 +117,16 @@ impl Service {
         })
     }
 
-    async fn observe(&self, call: &CallRecord, name: &str) -> Result<(Settled, Observed)> {
-        let record = call.participant(name)?;
-        let id = record.id;
-        let observed = self.workers[call.worker]
+    async fn observe_participant(&self, call: &CallRecord, name: &str) -> Result<Observed> {
+        let id = call.participant(name)?.id;
+        self.workers[call.worker]
             .run(move |worker| observe(worker, id))
-            .await?;
-        Ok((record.settled.unpack(), observed))
+            .await
+    }
+
+    async fn observe(&self, call: &CallRecord, name: &str) -> Result<(Settled, Observed)> {
+        let observed = self.observe_participant(call, name).await?;
+        Ok((call.participant(name)?.settled.unpack(), observed))
     }
 
     /// Gives the engine the settings of a participant that it has.
@@ -119,10 +134,10 @@ impl Service {
         &self,
         call: &CallRecord,
         name: &str,
-        settled: &Settled,
+        settled: &mut Settled,
         urgency: Urgency,
-    ) -> Result<()> {
-        let mut settings = self.settings(call, name, &settled.member, &settled.leg)?;
+    ) -> Result<Observed> {
+        let mut settings = Self::settings(call, name, &settled.member);
         let session = self
             .bring_session(settled.member.session.as_deref(), call.worker)
             .await?;
@@ -130,18 +145,40 @@ impl Service {
             .member
             .connect(session.map(|session| session.id), &call.name)?;
         settings.urgency = urgency;
-        self.place(call, &name.into(), settings).await.map(drop)
+        let (id, given) = (call.participant(name)?.id, (settings, &mut settled.leg));
+        (self.place_participant(call, Some(id), &name.into(), given, Placement::Stay)).await
     }
 
-    /// Lets a leg behind NAT latch anew, since its NAT may give it other ports for a new server address.
-    pub(super) async fn unlatch(&self, call: &CallRecord, name: &str) -> Result<()> {
-        let mut plain = call.participant(name)?.settled.unpack();
-        if plain.leg.spec.take_nat() {
-            let (settled, observed) = self.observe(call, name).await?;
-            self.apply(call, name, &plain, observed.urgency).await?;
-            self.apply(call, name, &settled, observed.urgency).await?;
+    /// Prepares the re-INVITE of a participant whose addresses have changed, and gives those.
+    pub(super) async fn relocate_participant(
+        &self,
+        call: &mut CallRecord,
+        name: &str,
+    ) -> Result<LocalAddresses> {
+        let (mut settled, observed) = self.observe(call, name).await?;
+        settled.leg.relocate();
+        let observed = self
+            .apply(call, name, &mut settled, observed.urgency)
+            .await?;
+        self.keep_settled(call, name, &settled);
+        Ok(settled.leg.local(&observed.leg.status, &self.advertised))
+    }
+
+    pub(super) fn announce_move(&self, call: &Name, name: Name, local: LocalAddresses) {
+        let subject = Subject {
+            call: Some(call.clone()),
+            participant: Some(name),
+            session: None,
+        };
+        let moved = EventKind::ParticipantMoved { local };
+        self.shared.events.publish(Event::now(subject, moved));
+    }
+
+    fn keep_settled(&self, call: &mut CallRecord, name: &str, settled: &Settled) {
+        if let Some(record) = call.participants.get_mut(name) {
+            record.settled = Packed::new(settled);
+            self.touch(call, name);
         }
-        Ok(())
     }
 
     /// Changes a participant for a reason outside its own requests, if it is in the call.
@@ -155,17 +192,18 @@ impl Service {
             let (mut settled, observed) = self.observe(call, name).await?;
             edit(&mut settled.member);
             // An emergency that has timed out must not come back.
-            self.apply(call, name, &settled, observed.urgency).await?;
+            self.apply(call, name, &mut settled, observed.urgency)
+                .await?;
             Ok::<_, Problem>(settled)
         };
-        match (amend.await, call.participants.get_mut(name)) {
-            (Ok(settled), Some(record)) => record.settled = Packed::new(&settled),
-            (Err(problem), Some(_)) => {
-                tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail)
+        match amend.await {
+            Ok(settled) => self.keep_settled(call, name, &settled),
+            Err(problem) if call.participants.contains_key(name) => {
+                tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail);
+                self.touch(call, name);
             }
-            (_, None) => return,
+            Err(_) => {}
         }
-        self.touch(call, name);
     }
 
     pub(crate) async fn take_alias(&self, call: Name, name: Name, alias: String) {

@@ -14,7 +14,7 @@ use bytes::{Bytes, BytesMut};
 use fc_core::{Channel, PortPair};
 
 use super::header;
-use crate::net::{BATCH, Pair, Writer};
+use crate::net::{BATCH, Pair, Port, Writer};
 use crate::telemetry::Metrics;
 use fair::FairQueue;
 
@@ -59,7 +59,7 @@ impl Transport for Writer {
         channel: Channel,
         datagrams: impl Iterator<Item = (&'a [u8], SocketAddr)>,
     ) -> io::Result<usize> {
-        self.send(pair.socket(channel), datagrams)
+        self.send(pair.socket(channel.into()), datagrams)
     }
 }
 
@@ -126,6 +126,24 @@ impl<W: Transport> Outbox<W> {
                 .sender
                 .send(pair, channel, [(payload, to)].into_iter())
                 .is_some()
+    }
+
+    /// Sends the answer to an ICE check from an RTCP port. If it is lost, the client asks again.
+    pub(super) fn send_from_rtcp(
+        &mut self,
+        pair: &Pair,
+        payload: &[u8],
+        recipients: &[SocketAddr],
+    ) {
+        for to in recipients {
+            let metrics = &self.sender.metrics;
+            let counter = match pair.socket(Port::Rtcp).send_to(payload, to) {
+                Ok(_) => &metrics.sent,
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => &metrics.shed,
+                Err(_) => &metrics.send_errors,
+            };
+            counter.of(Channel::Media).increment(1);
+        }
     }
 
     fn shed(&self, channel: Channel, datagrams: usize) {

@@ -41,10 +41,10 @@ struct Rig {
 impl Rig {
     fn new() -> Self {
         let metrics = Arc::new(Metrics::new());
-        let ports = Ports::new(&Options::default(), Arc::clone(&metrics)).unwrap();
+        let ports = Ports::new(&Options::default(), 1, Arc::clone(&metrics)).unwrap();
         Self {
             outbox: Outbox::new(Link::default(), metrics),
-            pairs: [(); 2].map(|()| ports.open(Purpose::Own).unwrap()),
+            pairs: [(); 2].map(|()| ports.open(Purpose::Legs { worker: 0 }).unwrap()),
         }
     }
 
