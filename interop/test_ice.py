@@ -1,4 +1,4 @@
-"""aioice against pre-established sessions."""
+"""aioice against the server's ICE-lite agent."""
 
 import re
 
@@ -16,8 +16,6 @@ from speech import AMBULANCE, FIRE
 from transport import CHANNELS, Udp
 from waiting import wait_for
 
-GROUP = "sip:fire@example.org"
-
 in_both_places = pytest.mark.parametrize("place", ["public", "private"])
 
 
@@ -28,12 +26,25 @@ def open_session(server, name, host, rtcp_mux=False):
     return client
 
 
-def start_call(network, server):
+def start_call(network, server, call="fire"):
     """Returns its first participant, who uses no ICE."""
-    server.put("calls/fire", group_id=GROUP)
+    server.put(f"calls/{call}", group_id=f"sip:{call}@example.org")
     bob = Client(server, "bob", Udp(network.public, PUBLIC_IP))
-    bob.join("fire")
+    bob.join(call)
     return bob
+
+
+def start_a_call_on_each_worker(network, server):
+    members = {call: start_call(network, server, call) for call in ["fire", "flood"]}
+    # On one worker, the two would share their ports.
+    assert members["fire"].leg()["local"] != members["flood"].leg()["local"]
+    return members
+
+
+def assert_report_is_read(client, talker, lost):
+    block = rtp.ReportBlock(talker.voice_ssrc, lost, jitter=0)
+    client.transport.send("rtcp", rtp.report(client.ssrc, block))
+    wait_for("the report", lambda: client.leg()["reception"]["to_client"].get("lost") == lost)
 
 
 def candidates(section):
@@ -70,14 +81,12 @@ def test_a_session_carries_a_call_on_its_nominated_pairs(network, server, place,
             assert ip == NAT_IP
 
     bob = start_call(network, server)
-    assert alice.join_on_session("fire").fields[floor.GROUP_IDENTITY] == GROUP.encode()
+    assert alice.join_on_session("fire").fields[floor.GROUP_IDENTITY] == b"sip:fire@example.org"
     at_alice, at_bob = Loudspeaker(alice), Loudspeaker(bob)
     say(alice, FIRE, at_bob)
     say(bob, AMBULANCE, at_alice)
 
-    # A report with a loss in it shows that the RTCP pair is read.
-    alice.transport.send("rtcp", rtp.report(alice.ssrc, rtp.ReportBlock(bob.voice_ssrc, 7, 0)))
-    wait_for("the report", lambda: alice.leg()["reception"]["to_client"].get("lost") == 7)
+    assert_report_is_read(alice, bob, lost=7)
     assert alice.received["rtcp"] == bob.received["rtcp"] == []
     assert len(bob.received["media"]) == len(alice.sent)
 
@@ -112,11 +121,23 @@ def test_a_wrong_password_latches_nothing(network, server, place):
 
 
 @in_both_places
-@pytest.mark.parametrize("workers", [1, 2])
-def test_a_restart_moves_a_call_to_new_pairs(network, server, place):
-    alice = open_session(server, "alice", network.public)
+def test_a_participant_without_a_session_uses_ice(network, server, place):
     bob = start_call(network, server)
-    alice.join_on_session("fire")
+    alice = Client(server, "alice", Ice(getattr(network, place)))
+    alice.join("fire")
+    alice.transport.connect()
+
+    assert_is_heard(alice, bob)
+    assert_is_heard(bob, alice)
+
+
+@in_both_places
+@pytest.mark.parametrize("workers", [2])
+@pytest.mark.parametrize("call", ["fire", "flood"])
+def test_a_restart_moves_a_call_to_new_pairs(network, server, place, call):
+    alice = open_session(server, "alice", network.public)
+    bob = start_a_call_on_each_worker(network, server)[call]
+    alice.join_on_session(call)
     old, new, old_credentials = alice.transport, Ice(getattr(network, place)), credentials(alice)
 
     alice.use(new)
@@ -136,26 +157,27 @@ def test_a_restart_moves_a_call_to_new_pairs(network, server, place):
 
 @in_both_places
 @pytest.mark.parametrize("workers", [2])
-def test_a_call_reaches_sessions_on_both_workers(network, server, place):
+def test_sessions_take_calls_on_both_workers(network, server, place):
     host = getattr(network, place)
-    sessions = [open_session(server, name, host) for name in ["alice", "carol", "dave", "erin"]]
-    # A worker's sessions share its ports, so whichever has the call, some are on the other.
-    ports = [client.leg()["local"]["media"] for client in sessions]
-    assert len(set(ports)) == 2
+    sessions = [open_session(server, "alice", host), open_session(server, "carol", host, True)]
+    addresses = [client.leg()["local"] for client in sessions]
+    first_members = start_a_call_on_each_worker(network, server)
 
-    # A session is used again after its first call.
-    for _ in range(2):
-        everybody = [start_call(network, server), *sessions]
+    # Whichever worker has a session, one of the calls is on the other.
+    for lost, call in enumerate(["fire", "flood", "fire", "flood"], 1):
+        bob = first_members[call]
         for client in sessions:
-            client.join_on_session("fire")
+            client.join_on_session(call)
+        everybody = [*sessions, bob]
         for talker in everybody:
             assert_is_heard(talker, *(it for it in everybody if it is not talker))
-        disconnects = [client.expect(floor.DISCONNECT) for client in sessions]
-        server.delete("calls/fire")
-        for client, disconnect in zip(sessions, disconnects, strict=True):
+        for client in sessions:
+            assert_report_is_read(client, bob, lost)
+            disconnect = client.expect(floor.DISCONNECT)
+            server.delete(f"calls/{call}/participants/{client.name}")
             disconnect()
             client.acknowledge()
             wait_for("a free session", lambda client=client: client.leg()["state"] == "free")
 
-    assert [client.leg()["local"]["media"] for client in sessions] == ports
+    assert [client.leg()["local"] for client in sessions] == addresses
     assert server.events("session_free", unanswered=True) == []
