@@ -135,3 +135,22 @@ impl<'a> Check<'a> {
         Ok(())
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// RFC 5769 2.1.
+    const REQUEST: &str = "000100582112a442b7e7a701bc34d686fa87dfae802200105354554e207465737420636c69656e74\
+        002400046e0001ff80290008932ff9b151263b36000600096576746a3a68367659202020\
+        000800149aeaa70cbfd8cb56781ef2b5b2d3f249c1b571a280280004e57a3bcf";
+
+    #[test]
+    fn the_sample_request_is_authentic_only_under_its_password() {
+        let request = hex::decode(REQUEST).unwrap();
+        assert_eq!(addressee(&request), Some(&b"evtj"[..]));
+        let check = Check::open(&request, &Password::new("VOkJxbRl1RmTxUk/WvJxBt")).unwrap();
+        assert_eq!((check.priority, check.nominates), (0x6e00_01ff, false));
+        assert!(Check::open(&request, &Password::new("another")).is_none());
+    }
+}

@@ -11,6 +11,7 @@ mod fields;
 mod harness;
 mod legs;
 mod limits;
+mod media;
 mod memory;
 mod nat;
 #[cfg(feature = "protect")]
