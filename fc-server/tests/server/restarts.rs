@@ -1,69 +1,15 @@
 //! `--state-dir`: real processes that are killed, stopped and started again.
 
-use std::collections::BTreeMap;
 use std::net::UdpSocket;
 use std::os::unix::fs::PermissionsExt;
-use std::path::{Path, PathBuf};
 use std::process::Command;
 
 use fc_core::config::{Group, UserProfile};
-use nix::sys::signal::Signal::{self, SIGKILL, SIGTERM};
+use nix::sys::signal::Signal::{SIGKILL, SIGTERM};
 use serde_json::{Value, json};
 
 use crate::protection;
 use crate::support::*;
-
-/// A state directory, and the flags of the servers that use it.
-struct Site {
-    folder: tempfile::TempDir,
-    ip: String,
-}
-
-impl Site {
-    fn new() -> Self {
-        let folder = tempfile::tempdir().unwrap();
-        std::fs::write(folder.path().join("service.xml"), config(&[])).unwrap();
-        let ip = own_ip();
-        Self { folder, ip }
-    }
-
-    fn path(&self, name: &str) -> PathBuf {
-        self.folder.path().join(name)
-    }
-
-    fn command(&self, workers: &str) -> Command {
-        let mut command = fc_server(&["run", "--control", "127.0.0.1:0", "--bind", &self.ip]);
-        command.args(["--workers", workers, "--state-dir"]);
-        command.arg(self.path("state"));
-        command.arg("--config").arg(self.path("service.xml"));
-        command
-    }
-
-    fn start(&self) -> Process {
-        Process::start(&mut self.command("2"))
-    }
-
-    fn restart(&self, server: Process, signal: Signal) -> Process {
-        server.stop(signal);
-        self.start()
-    }
-
-    /// Asserts that a start is refused, and changes no file.
-    fn refuses(&self, cause: &str) {
-        let before = files(&self.path("state"));
-        let output = self.command("1").output().unwrap();
-        let log = String::from_utf8_lossy(&output.stderr);
-        assert_eq!(output.status.code(), Some(1), "{log}");
-        assert!(log.contains(cause) && log.contains("state.redb"), "{log}");
-        assert!(before == files(&self.path("state")));
-    }
-}
-
-fn files(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
-    let paths = folder.read_dir().unwrap().map(|file| file.unwrap().path());
-    let read = |path: PathBuf| (path.clone(), std::fs::read(path).unwrap());
-    paths.map(read).collect()
-}
 
 fn bearer(air: &[Handset; 2]) -> Value {
     json!({"kind": "mbms", "id": "00000100f110", "general_purpose": air[0].floor.address(), "subchannels": [air[1].remote()]})
@@ -380,37 +326,4 @@ fn a_full_disk_refuses_commands_while_calls_go_on() {
             .unwrap()
             .success()
     );
-}
-
-/// A server at 127.77.0.2 wrote it at a clean stop, for clients at 127.77.0.1.
-#[test]
-fn a_store_of_format_1_is_read() {
-    // Its addresses are fixed, so two runs on one machine take turns.
-    let turn = std::fs::File::create(std::env::temp_dir().join("fc-server-format-1.lock"));
-    turn.iter().for_each(|file| file.lock().unwrap());
-    let mut site = Site::new();
-    site.ip = "127.77.0.2".into();
-    std::fs::create_dir(site.path("state")).unwrap();
-    std::fs::write(
-        site.path("state/state.redb"),
-        include_bytes!("format-1.redb"),
-    )
-    .unwrap();
-    let client = |port| Socket {
-        udp: UdpSocket::bind(("127.77.0.1", port)).unwrap(),
-        server: "127.77.0.2:20003".parse().ok(),
-    };
-    let [a, b, _session, _air] = [19001, 19002, 19003, 19004].map(client);
-    b.udp.set_read_timeout(Some(PATIENCE)).unwrap();
-
-    let server = site.start();
-    let floor = json!({"state": "taken", "talkers": ["a"], "queue": []});
-    assert_eq!(server.floor("fire"), floor);
-    assert_eq!(server.get("/v1/sessions/s").ok()["protected"], true);
-    assert_eq!(server.get("/v1/bearers/b").ok()["id"], "00000100f110");
-    assert_eq!(server.get("/v1/groups").ok()["items"][0]["name"], "g");
-    let local = &server.get("/v1/calls/fire/participants/a").ok()["local"];
-    assert_eq!(local["floor"], json!(a.server));
-    a.send(&crate::support::floor(RELEASE, &[]));
-    b.expect("MCPT", IDLE);
 }

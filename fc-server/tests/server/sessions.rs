@@ -4,7 +4,7 @@ use serde_json::{Value, json};
 
 use crate::support::*;
 
-const CONNECT: u8 = 0;
+pub(crate) const CONNECT: u8 = 0;
 const DISCONNECT: u8 = 1;
 
 fn session(server: &Api, name: &str) -> Handset {
@@ -20,7 +20,7 @@ fn session(server: &Api, name: &str) -> Handset {
     handset
 }
 
-fn acknowledge(handset: &Handset, reason: u8) {
+pub(crate) fn acknowledge(handset: &Handset, reason: u8) {
     handset.floor.send(&app("MCPC", 2, 7, &[(6, &[0, reason])]));
 }
 

@@ -4,6 +4,7 @@ mod handset;
 mod http;
 mod packet;
 mod process;
+mod site;
 
 use std::ops::Deref;
 use std::sync::atomic::{AtomicU8, Ordering::Relaxed};
@@ -19,6 +20,7 @@ pub(crate) use http::Api;
 pub(crate) use http::Events;
 pub(crate) use packet::*;
 pub(crate) use process::{Process, fc_server};
+pub(crate) use site::Site;
 
 /// How long something that must happen may take on a machine under heavy load.
 pub(crate) const PATIENCE: Duration = Duration::from_secs(30);

@@ -11,6 +11,12 @@ pub(crate) const QUEUE_POSITION: u8 = 9;
 pub(crate) const ACK: u8 = 10;
 pub(crate) const ACK_BIT: u8 = 0x10;
 
+/// An empty receiver report (RFC 3550 6.4.2).
+pub(crate) const REPORT: [u8; 8] = [0x80, 201, 0, 1, 0, 0, 0, 7];
+/// One AMR-WB comfort noise frame in each packing (RFC 4867 4.3 and 4.4).
+pub(crate) const EFFICIENT_FRAME: [u8; 7] = [0xf4, 0xc0, 0x40, 0x80, 0xc1, 0x01, 0x40];
+pub(crate) const ALIGNED_FRAME: [u8; 7] = [0xf0, 0x4c, 1, 2, 3, 4, 5];
+
 pub(crate) type Fields<'a> = &'a [(u8, &'a [u8])];
 
 /// An RTCP APP packet.
