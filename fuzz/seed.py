@@ -36,10 +36,15 @@ def main() -> None:
     vectors = json.loads((FUZZ / "../fc-core/tests/wire/vectors.json").read_text())
     write("floor_packets", [bytes.fromhex(vector["hex"]) for vector in vectors])
     write("sdp", [OFFER.encode(), PARAMETERS.encode(), b"mc_no_floor_ctrl"])
+    clear = OFFER.replace("SAVP", "AVP").replace("a=sendonly", "a=rtcp:40001\na=rtcp-mux")
+    ice = clear.replace("t=0 0", "t=0 0\na=ice-ufrag:user\na=ice-pwd:0123456789012345678901")
+    ice += "a=candidate:1 1 UDP 9 ::1 40002 typ host\n"
+    steps = [f"0{OFFER}|5|3{OFFER}", f"0{clear}|1{ice}|7|3{ice}", f"4|2{clear}|0{ice}|4"]
+    write("negotiation", [step.encode() for step in steps])
     write("xml", [path.read_bytes() for path in sorted(FUZZ.glob("../config/samples/*.xml"))])
     # These targets read their input as choices, so any octets make a run.
     noise = random.Random(24380)
-    for target in ("srtcp", "commands", "saved_state"):
+    for target in ("srtcp", "voice_ports", "commands", "saved_state"):
         write(target, [noise.randbytes(600) for _ in range(200)])
 
 

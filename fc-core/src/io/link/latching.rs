@@ -89,7 +89,6 @@ impl Link {
         let rtcp = self.extras.as_ref().and_then(|extras| extras.rtcp);
         latches
             .filter(move |claim| has_ips || !matches!(claim, Claim::Ip(_)))
-            .map(|claim| -> Claim<'_> { claim })
             .chain(
                 opener
                     .into_iter()

@@ -112,7 +112,7 @@ impl Nat {
         self.ip(channel).into_iter().chain(followed)
     }
 
-    pub(super) fn claims(&self, channel: Channel) -> impl Iterator<Item = Claim<'static>> {
+    pub(super) fn claims(&self, channel: Channel) -> impl Iterator<Item = Claim<'_>> {
         let learned = self.learned(channel);
         let learned = learned.map(|address| Claim::Address(channel.into(), address));
         learned.into_iter().chain(self.ips(channel).map(Claim::Ip))
