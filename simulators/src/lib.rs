@@ -36,8 +36,10 @@ mod plan;
 mod report;
 mod run;
 mod scenario;
+mod sdp;
 mod signal;
 mod stats;
+mod terminal;
 mod time;
 mod world;
 
@@ -49,7 +51,7 @@ pub use check::{Rule, Rung};
 pub use error::Error;
 pub use options::{Options, Target};
 pub use report::{
-    Bearers, Distribution, LimitCheck, Machine, Recovery, Report, Signalling, TargetKind,
+    Bearers, Distribution, Legs, LimitCheck, Machine, Recovery, Report, Signalling, TargetKind,
     Violation, Voice,
 };
 pub use run::{run, run_with_progress};

@@ -7,8 +7,10 @@ use fc_core::config::Limits;
 use fc_core::protect::{Key, KeyId};
 use fc_core::{CallType, FloorMode, Hears, Priority};
 
+use crate::address::Endpoint;
 use crate::ids::{BearerId, ClientId, GroupId, Id, SubchannelId};
 use crate::scenario::{BearerSpec, GroupSet, Script};
+use crate::terminal::{Form, Terminal};
 
 #[derive(Debug)]
 pub(crate) struct Plan {
@@ -43,6 +45,7 @@ pub(crate) struct Member {
     pub(crate) legacy_fields: bool,
     pub(crate) pre_established: bool,
     pub(crate) protected: bool,
+    pub(crate) terminal: Terminal,
     /// Within reach of the group's bearer.
     pub(crate) covered: bool,
     pub(crate) ignores_revoke: bool,
@@ -55,6 +58,9 @@ pub(crate) struct Member {
 #[derive(Clone, Debug)]
 pub(crate) struct Bearer {
     pub(crate) spec: BearerSpec,
+    pub(crate) form: Form,
+    /// The number that the server is told, if the set has SDP.
+    pub(crate) named_type: Option<u8>,
     subchannels: Range<u32>,
 }
 
@@ -72,6 +78,8 @@ pub(crate) enum Stream {
     Schedule,
     Behaviour,
     Radio,
+    Terminals,
+    Upkeep,
 }
 
 /// What a key protects.
@@ -133,7 +141,14 @@ impl Plan {
             let bearer = set.bearer.map(|spec| {
                 let subchannels = next_subchannel..next_subchannel + spec.subchannels.0;
                 next_subchannel = subchannels.end;
-                plan.bearers.push(Bearer { spec, subchannels });
+                let form = Form::of_bearer(set);
+                let named_type = set.uses_sdp().then_some(form.payload_type);
+                plan.bearers.push(Bearer {
+                    spec,
+                    form,
+                    named_type,
+                    subchannels,
+                });
                 next_bearer += 1;
                 BearerId(next_bearer - 1)
             });
@@ -154,6 +169,7 @@ impl Plan {
 
     fn add_members(&mut self, group: GroupId, set: &GroupSet, clients: &Range<u32>) {
         let rng = &mut self.rng(Stream::Traits, group.0);
+        let terminals = &mut self.rng(Stream::Terminals, group.0);
         let (shares, top) = (set.clients, self.top_priority());
         let first_behind = clients.end - set.non_controlling.0;
         for client in clients.clone() {
@@ -161,7 +177,7 @@ impl Plan {
             // The first member can always talk, and so can both sides of a private call.
             let may_be_passive = direct && !first && !set.is_private();
             let hears_one = set.mode == FloorMode::Dual && shares.hears_one.hits(rng);
-            self.members.push(Member {
+            let mut member = Member {
                 group,
                 leg: ClientId(client.min(first_behind)),
                 non_controlling: !direct,
@@ -182,14 +198,47 @@ impl Plan {
                 } else {
                     client == first_behind && self.limits.floor_control_protection_between_servers
                 },
+                terminal: Terminal::without_sdp(set),
                 covered: set.bearer.is_some_and(|bearer| bearer.coverage.hits(rng)) && direct,
                 ignores_revoke: shares.ignores_revoke.hits(rng),
                 talks_without_floor: shares.talks_without_floor.hits(rng),
                 vanishes: shares.vanishes.hits(rng),
                 refuses_calls: shares.refuses_calls.hits(rng) && !first,
                 babbles: shares.babbles.hits(rng),
-            });
+            };
+            if direct {
+                member.terminal = Terminal::draw(set, member.pre_established, terminals);
+            }
+            self.members.push(member);
         }
+    }
+
+    pub(crate) fn has_nat(&self) -> bool {
+        self.members.iter().any(|member| member.terminal.behind_nat)
+    }
+
+    /// For a network on which the simulator has only one IP address.
+    pub(crate) fn remove_nat(&mut self) {
+        for member in &mut self.members {
+            member.terminal.behind_nat = false;
+        }
+    }
+
+    /// How an endpoint takes voice, if it takes any.
+    #[inline]
+    pub(crate) fn form(&self, endpoint: Endpoint) -> Option<Form> {
+        match endpoint {
+            Endpoint::Client(client) => Some(self.member(client).terminal.form),
+            Endpoint::Subchannel(bearer, _) => Some(self.bearers[bearer.index()].form),
+            _ => None,
+        }
+    }
+
+    /// The number that the server is told for a member without SDP, if others may have SDP.
+    pub(crate) fn named_type(&self, client: ClientId) -> Option<u8> {
+        let member = self.member(client);
+        let uses_sdp = self.set(member.group).uses_sdp();
+        uses_sdp.then_some(member.terminal.form.payload_type)
     }
 
     pub(crate) fn rng(&self, stream: Stream, number: u32) -> Rng {
@@ -247,6 +296,15 @@ impl Plan {
 
     pub(crate) fn top_priority(&self) -> Priority {
         Priority(u8::try_from(self.limits.priority_levels).unwrap_or(u8::MAX))
+    }
+
+    /// The most that signalling allows. A client with SDP may negotiate less.
+    pub(crate) fn priority_limit(&self, client: ClientId) -> Option<Priority> {
+        let member = self.member(client);
+        match member.terminal.uses_sdp() {
+            true => Some(self.top_priority()),
+            false => member.max_priority,
+        }
     }
 
     pub(crate) fn preempt_priority(&self, group: GroupId) -> Priority {

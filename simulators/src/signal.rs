@@ -4,7 +4,7 @@ use std::fmt;
 
 use fc_core::{Priority, Urgency};
 
-use crate::address::Pair;
+use crate::address::{Pair, ServerLeg};
 use crate::ids::{BearerId, ClientId, GroupId, Id};
 use crate::plan::Plan;
 
@@ -14,7 +14,7 @@ pub(crate) enum Command {
     PutBearer(BearerId),
     /// Also finds subchannels that are still lent.
     DeleteBearer(BearerId),
-    PutSession(ClientId),
+    PutSession(ClientId, Exchange),
     DeleteSession {
         client: ClientId,
         expect_free: bool,
@@ -45,6 +45,27 @@ pub(crate) struct Membership {
     pub(crate) implicit_request: bool,
     pub(crate) urgency: Urgency,
     pub(crate) listening: bool,
+    pub(crate) exchange: Exchange,
+}
+
+/// The offer and answer that go with a command, if its client has SDP.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) enum Exchange {
+    #[default]
+    None,
+    /// The leg is new.
+    First,
+    /// The server has moved the leg, and made an offer.
+    AfterMove,
+}
+
+impl From<Exchange> for Membership {
+    fn from(exchange: Exchange) -> Self {
+        Self {
+            exchange,
+            ..Self::default()
+        }
+    }
 }
 
 impl Command {
@@ -55,7 +76,7 @@ impl Command {
             | Self::MoveToUnicast(group)
             | Self::FindCall(group)
             | Self::EndCall(group) => Some(group),
-            Self::PutSession(client)
+            Self::PutSession(client, _)
             | Self::DeleteSession { client, .. }
             | Self::PutMember(client, _)
             | Self::ReportTalker(client, _)
@@ -69,7 +90,7 @@ impl fmt::Display for Command {
         match *self {
             Self::PutBearer(bearer) => write!(f, "put bearer {bearer}"),
             Self::DeleteBearer(bearer) => write!(f, "delete bearer {bearer}"),
-            Self::PutSession(client) => write!(f, "put session {client}"),
+            Self::PutSession(client, _) => write!(f, "put session {client}"),
             Self::DeleteSession { client, .. } => write!(f, "delete session {client}"),
             Self::PutCall {
                 group,
@@ -90,6 +111,7 @@ impl fmt::Display for Command {
                     ),
                     (membership.implicit_request, "implicit request"),
                     (membership.listening, "listening"),
+                    (membership.exchange == Exchange::AfterMove, "after its move"),
                 ];
                 marks
                     .iter()
@@ -106,8 +128,10 @@ impl fmt::Display for Command {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Answer {
     Done,
-    /// The server's addresses for a participant or session.
-    Leg(Pair),
+    /// The server's side of a participant or session. A participant on a session has none, and is `Done`.
+    Leg(ServerLeg),
+    /// Why the client cannot use the server's offer or answer.
+    UnusableSdp(String),
     /// What should have been gone by now.
     Leftovers(Vec<String>),
     /// The call does not exist.
@@ -127,6 +151,10 @@ pub(crate) enum Notice {
     SessionFree(ClientId),
     /// A participant or session has new server addresses.
     Moved(ClientId, Pair),
+    /// Voice is due to a leg that has not been latched.
+    Unlatched(ClientId),
+    /// Voice is due to a client that has stopped its reports or keep-alives.
+    Silent(ClientId),
     /// The call came back after an outage: as it was, or with an idle floor.
     Restored {
         group: GroupId,
@@ -137,9 +165,11 @@ pub(crate) enum Notice {
 impl Notice {
     pub(crate) fn client(self) -> Option<ClientId> {
         match self {
-            Self::SessionFailed(client) | Self::SessionFree(client) | Self::Moved(client, _) => {
-                Some(client)
-            }
+            Self::SessionFailed(client)
+            | Self::SessionFree(client)
+            | Self::Moved(client, _)
+            | Self::Unlatched(client)
+            | Self::Silent(client) => Some(client),
             _ => None,
         }
     }
@@ -157,9 +187,11 @@ impl Notice {
             Self::HangTimeOver { group, .. }
             | Self::MaxDurationReached(group)
             | Self::Restored { group, .. } => group,
-            Self::SessionFailed(client) | Self::SessionFree(client) | Self::Moved(client, _) => {
-                plan.member(client).group
-            }
+            Self::SessionFailed(client)
+            | Self::SessionFree(client)
+            | Self::Moved(client, _)
+            | Self::Unlatched(client)
+            | Self::Silent(client) => plan.member(client).group,
         }
     }
 }
@@ -172,6 +204,8 @@ impl fmt::Display for Notice {
             Self::SessionFailed(client) => write!(f, "session {client} failed"),
             Self::SessionFree(client) => write!(f, "session {client} free"),
             Self::Moved(client, local) => write!(f, "{client} moved to {}", local.floor),
+            Self::Unlatched(client) => write!(f, "{client} unlatched"),
+            Self::Silent(client) => write!(f, "{client} silent"),
             Self::Restored { exact: true, .. } => f.write_str("call restored"),
             Self::Restored { .. } => f.write_str("call restored after a crash"),
         }

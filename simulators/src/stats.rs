@@ -112,6 +112,8 @@ pub(crate) struct Stats {
     pub(crate) skipped_presses: u64,
     pub(crate) calls: u64,
     pub(crate) late_joins: u64,
+    pub(crate) reports: u64,
+    pub(crate) keep_alives: u64,
     pub(crate) failed_connects: u64,
     pub(crate) commands: u64,
     pub(crate) refused_commands: u64,

@@ -8,8 +8,8 @@ use fc_core::wire::BearerKind;
 use fc_core::{CallType, FloorMode};
 
 use crate::scenario::{
-    AmrMode, BearerSpec, Clients, Count, Factor, GroupSet, IpVersion, MAX_TALKERS, Network, Script,
-    Share, Span, Traffic,
+    AmrMode, BearerSpec, Clients, Count, Factor, GroupSet, IpVersion, MAX_TALKERS, Network,
+    Packing, Script, Share, Span, Traffic,
 };
 use crate::time::Micros;
 
@@ -128,6 +128,7 @@ impl Dice {
                 .and_then(|duration| duration.try_into().ok()),
             system: self.one_in(8),
             request_acks: self.one_in(4),
+            packing: self.pick(&[Packing::BandwidthEfficient, Packing::OctetAligned]),
             clients: self.clients(),
             traffic: self.traffic(),
             ..GroupSet::default()
@@ -167,6 +168,13 @@ impl Dice {
             legacy_fields: self.share(),
             pre_established: self.share(),
             protected: self.share(),
+            offers: self.share(),
+            invited: self.share(),
+            own_numbers: self.share(),
+            octet_aligned: self.share(),
+            rtcp: self.share(),
+            rtcp_mux: self.share(),
+            nat: self.share(),
             ignores_revoke: self.share(),
             talks_without_floor: self.share(),
             vanishes: Share(self.share().0 / 2.0),

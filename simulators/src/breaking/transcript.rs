@@ -120,7 +120,7 @@ impl<'a> Transcript<'a> {
     fn note(&mut self, now: Micros, to: Endpoint, payload: &[u8]) -> Option<()> {
         let mut digest = DefaultHasher::new();
         let (group, message) = if voice::is_voice(payload) {
-            let frame = voice::read(payload)?;
+            let frame = voice::read(self.plan, payload, self.plan.form(to)?).ok()?;
             (frame.talker, frame.number).hash(&mut digest);
             (self.plan.member(frame.talker).group, None)
         } else {

@@ -80,10 +80,14 @@ impl Judge<'_> {
     pub(super) fn on_acknowledge(&mut self, client: ClientId) {
         let party = self.party(client);
         if party.earlier_connects + party.connects.seen > 1 || !self.tap.is_exact() {
-            self.note_prompt(client);
-            if let Some(index) = self.grant_of(client) {
-                self.call.floor.grants[index].granteds.prompted += 1;
-            }
+            self.note_catching_up(client);
+        }
+    }
+
+    pub(super) fn note_catching_up(&mut self, client: ClientId) {
+        self.note_prompt(client);
+        if let Some(index) = self.grant_of(client) {
+            self.call.floor.grants[index].granteds.prompted += 1;
         }
     }
 

@@ -40,6 +40,7 @@ impl Judge<'_> {
             ) => {
                 self.on_sequence(to, sequence);
                 self.on_taken(sequence, talkers.as_slice());
+                self.on_remaining_talker(to, talkers.as_slice());
             }
             (_, _, Down::Idle { sequence, dual }) => {
                 self.on_sequence(to, sequence);

@@ -20,7 +20,8 @@ const MOST_LADDERS: usize = 50;
 pub enum Rule {
     /// Never more talkers than the mode allows, and none announced who has no grant.
     Talkers,
-    /// No voice from a client without the floor, and none across calls.
+    /// No voice from a client without the floor, and none across calls. Each listener gets the
+    /// talker's frames in its own packing and under its own number.
     Voice,
     /// The queue is served by urgency, priority and arrival.
     QueueOrder,
@@ -34,7 +35,7 @@ pub enum Rule {
     FloorFreed,
     /// Message sequence numbers only move forward.
     Sequence,
-    /// Every datagram is well formed, and protected where it has to be.
+    /// Every datagram and SDP is of use to its recipient, and protected where it has to be.
     Wire,
     /// Nothing is sent to those who have left, and nothing remains after the last call.
     NothingLeft,
@@ -42,6 +43,8 @@ pub enum Rule {
     CallsKept,
     /// Saving and restoring changes nothing that follows.
     Restore,
+    /// No client is reported as unlatched or silent while it sends keep-alives or reports.
+    Liveness,
 }
 
 impl fmt::Display for Rule {

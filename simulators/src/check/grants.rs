@@ -164,6 +164,7 @@ impl Judge<'_> {
             beaten: None,
             overdue: false,
         };
+        self.match_unseen_grant(client, ssrc);
         if !self.tap.is_exact() {
             // Voice may overtake the Floor Granted that allows it.
             let explained =
@@ -201,7 +202,7 @@ impl Judge<'_> {
     }
 
     /// The earliest time at which anything can have ended the grant, if that time has come.
-    fn earliest_end(&self, grant: &Grant) -> Option<Micros> {
+    pub(super) fn earliest_end(&self, grant: &Grant) -> Option<Micros> {
         let start = grant.granteds.start;
         let leg = self.leg(grant.client);
         let withdrawn = if grant.crossed {

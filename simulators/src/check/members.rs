@@ -35,6 +35,7 @@ impl Judge<'_> {
                 }
             }
             Command::PutMember(client, membership) => self.on_put_member(client, membership),
+            Command::PutSession(client, exchange) => self.note_exchange(client, exchange),
             Command::ReportTalker(client, priority) => self.note_request(client, priority, true),
             Command::RemoveMember { client, .. } => self.start_leaving(client),
             _ => {}
@@ -63,6 +64,7 @@ impl Judge<'_> {
             party.disconnects.seen = 0;
             self.note_prompt(client);
         }
+        self.note_exchange(client, membership.exchange);
         let party = self.party(client);
         let rises = membership.urgency > party.urgency;
         if membership.urgency != party.urgency || party.urgency_changes_pending > 0 {
@@ -144,6 +146,10 @@ impl Judge<'_> {
 
     pub(super) fn on_answer(&mut self, command: Command, answer: &Answer) {
         let now = self.now;
+        if let Answer::UnusableSdp(problem) = answer {
+            let detail = format!("the server's SDP for \"{command}\" is of no use: {problem}");
+            self.report(Rule::Wire, Basis::Certain, None, detail);
+        }
         match (command, answer) {
             (Command::PutMember(client, _), _) => self.on_member_put(client, answer),
             (
@@ -191,7 +197,9 @@ impl Judge<'_> {
             });
         }
         match (party.presence, answer) {
-            (Presence::Joining, Answer::Leg(_)) => party.presence = Presence::In { since: now },
+            (Presence::Joining, Answer::Leg(_) | Answer::Done) => {
+                party.presence = Presence::In { since: now }
+            }
             (Presence::Joining, _) => party.presence = Presence::Out { since: now },
             _ => {}
         }
@@ -248,6 +256,8 @@ impl Judge<'_> {
                     });
                 self.start_leaving(client);
             }
+            Notice::Unlatched(client) => self.on_unlatched(client),
+            Notice::Silent(client) => self.on_silent(client),
             Notice::Restored { exact, .. } => self.on_restored(exact),
             _ => {}
         }

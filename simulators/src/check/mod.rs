@@ -7,6 +7,7 @@ mod dispatch;
 mod findings;
 mod grants;
 mod ladder;
+mod liveness;
 mod members;
 mod order;
 mod queue;
@@ -22,7 +23,7 @@ pub(crate) use findings::{Basis, Finding};
 pub use ladder::Rung;
 pub(crate) use tap::Tap;
 
-use crate::address::Endpoint;
+use crate::address::{Endpoint, Port};
 use crate::ids::{ClientId, GroupId, Id, SAMPLE_GROUP, SubchannelId};
 use crate::message::{Down, Frame, Recipient, Up};
 use crate::plan::Plan;
@@ -218,19 +219,33 @@ impl<'a> Checker<'a> {
         }
     }
 
-    /// A datagram that no client can use.
+    /// A report or a keep-alive.
+    pub(crate) fn upkeep(&mut self, now: Micros, client: ClientId, port: Port) {
+        self.judge(now, self.plan.member(client).group)
+            .on_upkeep(client, port);
+    }
+
+    /// A control message that its recipient cannot use.
     pub(crate) fn garbled(&mut self, now: Micros, to: Endpoint, problem: &str) {
+        self.report_datagram(now, (Rule::Wire, Basis::Order), to, problem);
+    }
+
+    /// Voice or a report that is wrong for its recipient, whatever came before it.
+    pub(crate) fn stray(&mut self, now: Micros, rule: Rule, to: Endpoint, problem: &str) {
+        self.report_datagram(now, (rule, Basis::Certain), to, problem);
+    }
+
+    fn report_datagram(
+        &mut self,
+        now: Micros,
+        (rule, basis): (Rule, Basis),
+        to: Endpoint,
+        problem: &str,
+    ) {
         let detail = format!("a datagram to {to} is of no use: {problem}");
-        match to {
-            Endpoint::Client(client) => {
-                self.judge(now, self.plan.member(client).group).report(
-                    Rule::Wire,
-                    Basis::Order,
-                    None,
-                    detail,
-                );
-            }
-            _ => self.report(now, Rule::Wire, Basis::Order, detail),
+        match to.client().map(|client| self.plan.member(client).group) {
+            Some(group) => self.judge(now, group).report(rule, basis, None, detail),
+            None => self.report(now, rule, basis, detail),
         }
     }
 

@@ -215,6 +215,11 @@ impl Judge<'_> {
         let hears_all = self.plan.member(client).hears == Hears::Both
             && (self.set().mode != FloorMode::Dual
                 || self.parties[client.index()].asking.is_none());
-        hears_all && self.is_in_since(client, at) && !self.was_muted_since(client, at)
+        // One that is talking is not told who else goes on.
+        let is_left_out = self.misses_talker_left(client) && self.grant_of(client).is_some();
+        hears_all
+            && !is_left_out
+            && self.is_in_since(client, at)
+            && !self.was_muted_since(client, at)
     }
 }

@@ -99,6 +99,13 @@ pub(super) struct Party {
     /// The last Floor Revoke that it got without holding the floor.
     pub(super) warned: Option<Micros>,
 
+    /// It is behind NAT, and has had an exchange but sent no keep-alive to the floor port since.
+    pub(super) is_unlatched: bool,
+    /// The talker that a Floor Taken named meanwhile, who may be this client.
+    pub(super) announced: Option<Ssrc>,
+    /// Its last report or keep-alive.
+    pub(super) last_upkeep: Option<Micros>,
+
     pub(super) connects: Run,
     /// The Connects before a crash, which `connects` has forgotten.
     pub(super) earlier_connects: u32,

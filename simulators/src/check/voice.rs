@@ -73,7 +73,7 @@ impl Judge<'_> {
                 }
                 (Basis::Order, "not lent to its call")
             }
-            Endpoint::General(_) | Endpoint::Bmsc => (Basis::Certain, "not for voice"),
+            _ => (Basis::Certain, "not for voice"),
         };
         self.report(
             Rule::Voice,

@@ -6,13 +6,10 @@ use fc_core::wire::{
     QueuePurpose, SessionKind,
 };
 
-use super::{Codec, Garbled};
+use super::{Codec, Garbled, legacy};
 use crate::address::Endpoint;
 use crate::ids::{ClientId, GroupId, Id};
 use crate::message::{Down, Downlink, Recipient};
-
-/// The last field that a Release 13 client knows.
-const LAST_LEGACY_FIELD: u8 = 14;
 
 fn garbled(problem: impl ToString) -> Garbled {
     Garbled(problem.to_string())
@@ -54,10 +51,19 @@ impl Codec<'_> {
                     .map_err(garbled)
             }
             Endpoint::Bmsc => Err(garbled("a tunnel lies inside a tunnel")),
+            Endpoint::Private(_) | Endpoint::Rtcp(_) => Err(garbled("no message belongs there")),
         }
     }
 
     fn address(&mut self, to: Endpoint, message: Message<'_>) -> Result<Downlink, Garbled> {
+        if let Endpoint::Client(leg) = to
+            && self.plan.member(leg).legacy_fields
+            && let Some(objection) = legacy::objection(&message)
+        {
+            return Err(garbled(format!(
+                "a Release 13 client does not take {objection}"
+            )));
+        }
         let (to, ack_required, message) = match (to, message) {
             (Endpoint::Client(leg), Message::Floor(floor)) => (
                 self.recipient(leg, &floor)?,
@@ -102,13 +108,6 @@ impl Codec<'_> {
     }
 
     fn recipient(&self, leg: ClientId, floor: &FloorMessage<'_>) -> Result<Recipient, Garbled> {
-        let is_state = matches!(floor.kind, FloorKind::Taken | FloorKind::Idle);
-        let too_new = || floor.fields().any(|field| field.id() > LAST_LEGACY_FIELD);
-        if self.plan.member(leg).legacy_fields && is_state && too_new() {
-            return Err(garbled(
-                "it has a field that a Release 13 client does not know",
-            ));
-        }
         let Some(track) = floor.track_info() else {
             return Ok(Recipient::Leg(leg));
         };

@@ -1,7 +1,10 @@
 //! Between datagrams and the simulator's messages, with SRTCP and the BM-SC's tunnel.
 
+mod amr_wb;
 mod downlink;
+mod legacy;
 pub(crate) mod tunnel;
+pub(crate) mod upkeep;
 mod uplink;
 pub(crate) mod voice;
 

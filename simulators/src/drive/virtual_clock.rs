@@ -2,9 +2,10 @@
 
 use std::time::Duration;
 
-use fc_core::{Datagram, Time, Transmit};
+use fc_core::{Time, Transmit};
 
-use super::engine_host::{EngineHost, SERVER};
+use super::engine_host::EngineHost;
+use super::engine_ports;
 use crate::address::{AddressBook, Layout, Ports};
 use crate::capture::Capture;
 use crate::check::Tap;
@@ -16,7 +17,7 @@ use crate::report::{Conditions, Report};
 use crate::signal::{Command, Notice};
 use crate::stats::Progress;
 use crate::time::Micros;
-use crate::world::{Outcome, World};
+use crate::world::{Outcome, Sending, World};
 
 /// Events between two looks at the stop flag. In a large group, one turn has thousands.
 const EVENTS_PER_LOOK: u64 = 1 << 18;
@@ -33,26 +34,21 @@ pub(crate) struct Restart {
 /// Is told of what crosses the engine's boundary.
 pub(crate) trait Witness {
     fn command(&mut self, _now: Micros, _command: Command) {}
-    fn received(&mut self, _now: Micros, _datagram: Datagram<'_>) {}
+    fn received(&mut self, _now: Micros, _sending: Sending<'_>) {}
     fn sent(&mut self, now: Micros, transmit: Transmit<'_>);
 }
 
 impl Witness for Option<Capture> {
-    fn received(&mut self, now: Micros, datagram: Datagram<'_>) {
+    fn received(&mut self, now: Micros, sending: Sending<'_>) {
         if let Some(capture) = self {
-            capture.record(
-                now,
-                datagram.from,
-                SERVER.of(datagram.channel),
-                datagram.payload,
-            );
+            capture.record(now, sending.from, sending.to, sending.payload);
         }
     }
 
     fn sent(&mut self, now: Micros, transmit: Transmit<'_>) {
         if let Some(capture) = self {
             for &to in transmit.recipients {
-                capture.record(now, SERVER.of(transmit.channel), to, transmit.payload);
+                capture.record(now, engine_ports::sender(transmit), to, transmit.payload);
             }
         }
     }
@@ -170,10 +166,12 @@ impl<W: Witness> Driver<'_, W> {
         let (now, time) = (self.now, self.time());
         loop {
             if let Some(sending) = self.world.poll_datagram(now) {
-                let datagram = Datagram::new(sending.channel, sending.from, sending.payload);
-                self.witness.received(now, datagram);
+                self.witness.received(now, sending);
                 // Whether dropping it was right is for the checker to say.
-                let _ = self.host.engine.receive(time, datagram);
+                let _ = self
+                    .host
+                    .engine
+                    .receive(time, engine_ports::arrival(sending));
                 self.collect();
             } else if let Some(command) = self.world.poll_command(now) {
                 self.witness.command(now, command);
@@ -213,6 +211,11 @@ impl<W: Witness> Driver<'_, W> {
             );
         }
         self.collect();
+        if crash {
+            for notice in self.host.moves() {
+                self.world.on_notice(self.now, notice);
+            }
+        }
         Ok(())
     }
 }

@@ -1,13 +1,14 @@
 //! From a run's counts and findings to its report.
 
 use super::{
-    Bearers, Charts, Distribution, LimitCheck, Machine, Recovery, Report, Signalling, TargetKind,
-    Violation, Voice,
+    Bearers, Charts, Distribution, Legs, LimitCheck, Machine, Recovery, Report, Signalling,
+    TargetKind, Violation, Voice,
 };
 use crate::check::{Basis, Finding};
-use crate::plan::Plan;
+use crate::plan::{Member, Plan};
 use crate::scenario::{Span, Thresholds};
 use crate::stats::{ACCESS_LIMIT, Histogram, PressEnd, Stats};
+use crate::terminal::Joining;
 use crate::time::Micros;
 use crate::world::Outcome;
 
@@ -61,6 +62,19 @@ impl From<Finding> for Violation {
             detail,
             ladder,
         }
+    }
+}
+
+fn legs(plan: &Plan, stats: &Stats) -> Legs {
+    let count =
+        |has: &dyn Fn(&Member) -> bool| plan.members.iter().filter(|it| has(it)).count() as u64;
+    Legs {
+        sdp: count(&|it| it.terminal.uses_sdp()),
+        invited: count(&|it| it.terminal.joining == Joining::ByInvitation),
+        nat: count(&|it| it.terminal.behind_nat),
+        repacked: count(&|it| it.terminal.form.packing != plan.set(it.group).packing),
+        reports: stats.reports,
+        keep_alives: stats.keep_alives,
     }
 }
 
@@ -133,6 +147,7 @@ impl Report {
                 packets: stats.bearer_packets,
                 packets_saved: stats.replaced_packets.saturating_sub(stats.bearer_packets),
             },
+            legs: legs(plan, &stats),
             signalling: Signalling {
                 calls: stats.calls,
                 late_joins: stats.late_joins,

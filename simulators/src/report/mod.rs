@@ -85,6 +85,8 @@ pub struct Report {
     pub voice: Voice,
     /// What bearers carried and saved.
     pub bearers: Bearers,
+    /// How clients are connected.
+    pub legs: Legs,
     /// The work of signalling.
     pub signalling: Signalling,
     /// Calls that the server restored or moved.
@@ -161,6 +163,24 @@ pub struct Bearers {
     pub packets: u64,
     /// The unicast packets that listeners did not need, less those.
     pub packets_saved: u64,
+}
+
+/// How clients are connected, and what they sent to keep their legs alive.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[non_exhaustive]
+pub struct Legs {
+    /// Clients with SDP. The next three are among them.
+    pub sdp: u64,
+    /// Those that answer the server's offer.
+    pub invited: u64,
+    /// Those behind NAT.
+    pub nat: u64,
+    /// Those that take another packing of AMR-WB than their call has.
+    pub repacked: u64,
+    /// RTCP reports sent.
+    pub reports: u64,
+    /// Keep-alives sent.
+    pub keep_alives: u64,
 }
 
 /// The work of signalling.

@@ -141,6 +141,12 @@ impl Report {
                 format!("{packets} packets saved the server {saved}"),
             ));
         }
+        let legs = &self.legs;
+        if legs.sdp > 0 {
+            let [sdp, invited, nat, repacked] =
+                [legs.sdp, legs.invited, legs.nat, legs.repacked].map(HumanCount);
+            facts.push(("Legs", format!("{sdp} with SDP: {invited} invited, {nat} behind NAT, {repacked} in the other packing")));
+        }
         let signalling = &self.signalling;
         if signalling.calls > self.groups
             || signalling.late_joins + signalling.failed_connects + signalling.refused_commands > 0

@@ -1,5 +1,7 @@
 //! The `[[groups]]` tables of a scenario.
 
+use std::fmt;
+
 use fc_core::wire::BearerKind;
 use fc_core::{CallType, FloorMode};
 use serde::{Deserialize, Serialize};
@@ -26,6 +28,8 @@ pub(crate) struct GroupSet {
     pub(crate) request_acks: bool,
     /// How many members stand behind one non-controlling function. Any makes the group temporary.
     pub(crate) non_controlling: Count<0, 9_999>,
+    /// The call's voice format, which its bearer and its members without SDP have.
+    pub(crate) packing: Packing,
     pub(crate) clients: Clients,
     pub(crate) traffic: Traffic,
     pub(crate) bearer: Option<BearerSpec>,
@@ -45,6 +49,7 @@ impl Default for GroupSet {
             system: false,
             request_acks: false,
             non_controlling: Count(0),
+            packing: Packing::OctetAligned,
             clients: Clients::default(),
             traffic: Traffic::default(),
             bearer: None,
@@ -66,6 +71,21 @@ impl GroupSet {
 
     pub(crate) fn is_temporary(&self) -> bool {
         self.non_controlling.0 > 0
+    }
+
+    /// Whether any member may have SDP.
+    pub(crate) fn uses_sdp(&self) -> bool {
+        let Clients {
+            offers,
+            invited,
+            rtcp,
+            nat,
+            octet_aligned,
+            pre_established,
+            ..
+        } = self.clients;
+        let shares = [offers, invited, rtcp, nat, octet_aligned, pre_established];
+        shares.iter().any(|share| share.0 > 0.0)
     }
 
     /// The most talkers of a multi-talker call.
@@ -130,6 +150,15 @@ pub(crate) struct Clients {
     pub(crate) legacy_fields: Share,
     pub(crate) pre_established: Share,
     pub(crate) protected: Share,
+    pub(crate) offers: Share,
+    pub(crate) invited: Share,
+    /// Of those with SDP.
+    pub(crate) own_numbers: Share,
+    pub(crate) octet_aligned: Share,
+    pub(crate) rtcp: Share,
+    /// Of those that send RTCP.
+    pub(crate) rtcp_mux: Share,
+    pub(crate) nat: Share,
     pub(crate) ignores_revoke: Share,
     pub(crate) talks_without_floor: Share,
     pub(crate) vanishes: Share,
@@ -149,6 +178,13 @@ impl Default for Clients {
             legacy_fields: none,
             pre_established: none,
             protected: none,
+            offers: none,
+            invited: none,
+            own_numbers: none,
+            octet_aligned: none,
+            rtcp: none,
+            rtcp_mux: none,
+            nat: none,
             ignores_revoke: none,
             talks_without_floor: none,
             vanishes: none,
@@ -207,6 +243,33 @@ pub(crate) enum AmrMode {
     Medium,
     #[serde(rename = "amr-wb-23.85")]
     High,
+}
+
+/// How AMR-WB frames lie in an RTP payload (RFC 4867).
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "snake_case")]
+pub(crate) enum Packing {
+    BandwidthEfficient,
+    OctetAligned,
+}
+
+impl Packing {
+    /// The codec and the format parameters that the server knows it by.
+    pub(crate) fn voice_format(self) -> (&'static str, &'static str) {
+        match self {
+            Self::BandwidthEfficient => ("AMR-WB/16000", ""),
+            Self::OctetAligned => ("AMR-WB/16000", "octet-align=1"),
+        }
+    }
+}
+
+impl fmt::Display for Packing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(match self {
+            Self::BandwidthEfficient => "bandwidth-efficient",
+            Self::OctetAligned => "octet-aligned",
+        })
+    }
 }
 
 /// One bearer, which the groups of a set share.

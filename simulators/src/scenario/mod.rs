@@ -9,7 +9,9 @@ use serde::de::value::MapAccessDeserializer;
 use serde::de::{MapAccess, Visitor};
 use serde::{Deserialize, Deserializer, Serialize};
 
-pub(crate) use groups::{AmrMode, BearerSpec, Clients, GroupSet, IpVersion, MAX_TALKERS, Traffic};
+pub(crate) use groups::{
+    AmrMode, BearerSpec, Clients, GroupSet, IpVersion, MAX_TALKERS, Packing, Traffic,
+};
 pub(crate) use values::{Count, Factor, Share, Span};
 
 use crate::error::Error;

@@ -4,6 +4,7 @@ use std::cmp::Ordering;
 use std::collections::{BinaryHeap, VecDeque};
 
 use super::press::{Intent, PressNumber};
+use crate::address::Port;
 use crate::codec::voice::Header;
 use crate::ids::{ClientId, GroupId};
 use crate::message::{Downlink, Frame, Up};
@@ -24,6 +25,8 @@ pub(super) enum Action {
     ClientTimer(ClientId),
     ResumeVoice(ClientId),
     Reappear(ClientId),
+    Report(ClientId),
+    KeepAlive(ClientId),
     User(ClientId, PressNumber, UserAction),
     /// A packet has crossed the radio link.
     Uplink(Box<Outgoing>),
@@ -46,6 +49,8 @@ pub(super) enum Outgoing {
     Replayed(ClientId, Up),
     Again(ClientId),
     Voice(Frame, Header),
+    Report(ClientId, Port),
+    KeepAlive(ClientId, Port),
 }
 
 #[derive(Debug)]

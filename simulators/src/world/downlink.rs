@@ -9,7 +9,8 @@ use super::World;
 use super::agenda::Action;
 use super::radio::Link;
 use crate::address::Endpoint;
-use crate::codec::{Garbled, tunnel, voice};
+use crate::check::Rule;
+use crate::codec::{Garbled, tunnel, upkeep, voice};
 use crate::ids::{ClientId, GroupId, Id, SubchannelId};
 use crate::message::{Down, Downlink, Frame, Recipient};
 use crate::time::Micros;
@@ -75,12 +76,14 @@ impl World<'_> {
             [] => Ok(()),
             [Endpoint::Bmsc] => tunnel::unwrap(payload).and_then(|(address, payload)| {
                 let stray = || Garbled(format!("{address} is no subchannel"));
-                self.on_datagram(
-                    payload,
-                    &[self.addresses.endpoint(address).ok_or_else(stray)?],
-                )
+                let endpoint = self.addresses.endpoint(address).ok_or_else(stray)?;
+                self.on_datagram(payload, &[endpoint]);
+                Ok(())
             }),
-            endpoints => self.on_datagram(payload, endpoints),
+            endpoints => {
+                self.on_datagram(payload, endpoints);
+                Ok(())
+            }
         };
         if let Err(Garbled(problem)) = outcome {
             self.checker.garbled(at, endpoints[0], &problem);
@@ -88,17 +91,16 @@ impl World<'_> {
         self.endpoints = endpoints;
     }
 
-    fn on_datagram(&mut self, payload: &[u8], endpoints: &[Endpoint]) -> Result<(), Garbled> {
+    fn on_datagram(&mut self, payload: &[u8], endpoints: &[Endpoint]) {
         if voice::is_voice(payload) {
-            let frame =
-                voice::read(payload).filter(|frame| frame.talker.index() < self.clients.len());
-            self.on_voice(
-                frame.ok_or_else(|| Garbled("no client sent this voice".to_owned()))?,
-                endpoints,
-            );
-            return Ok(());
+            return self.on_voice_packet(payload, endpoints);
         }
         for &endpoint in endpoints {
+            if upkeep::is_report(payload) {
+                let problem = "it is an RTCP report, which is never relayed";
+                self.checker.stray(self.now, Rule::Wire, endpoint, problem);
+                continue;
+            }
             match self.codec.read(endpoint, payload) {
                 Ok(downlink) => {
                     self.on_control_message(downlink);
@@ -115,7 +117,22 @@ impl World<'_> {
                 Err(Garbled(problem)) => self.checker.garbled(self.now, endpoint, &problem),
             }
         }
-        Ok(())
+    }
+
+    /// Reads the packet once for each run of recipients that take the same form.
+    fn on_voice_packet(&mut self, packet: &[u8], endpoints: &[Endpoint]) {
+        let plan = self.plan;
+        for alike in endpoints.chunk_by(|&one, &next| plan.form(one) == plan.form(next)) {
+            let form = plan.form(alike[0]);
+            let form = form.ok_or_else(|| Garbled("no voice belongs there".to_owned()));
+            match form.and_then(|form| voice::read(plan, packet, form)) {
+                Ok(frame) => self.on_voice(frame, alike),
+                Err(Garbled(problem)) => {
+                    self.checker
+                        .stray(self.now, Rule::Voice, alike[0], &problem)
+                }
+            }
+        }
     }
 
     /// Reads again what came on a subchannel and may have overtaken its Map.
@@ -147,7 +164,7 @@ impl World<'_> {
                         }
                     }
                 }
-                Endpoint::General(_) | Endpoint::Bmsc => {}
+                _ => {}
             }
         }
         self.stats
@@ -214,6 +231,10 @@ impl World<'_> {
                 self.stats.bearer_packets += 1;
                 let is_floor = !matches!(message, Down::Unmap | Down::Paging);
                 for client in self.plan.clients(group) {
+                    // A Release 13 client gets its floor messages by unicast, and knows no paging.
+                    if self.plan.member(client).legacy_fields && message != Down::Unmap {
+                        continue;
+                    }
                     let state = &self.clients[client.index()];
                     let (is_bound, own) = (
                         state.subchannel == Some(subchannel),

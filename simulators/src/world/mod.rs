@@ -15,6 +15,7 @@ mod signalling;
 #[cfg(test)]
 mod tests;
 mod traffic;
+mod upkeep;
 mod uplink;
 mod user;
 
@@ -26,7 +27,7 @@ use fc_core::{Ssrc, Urgency};
 
 pub(crate) use uplink::Sending;
 
-use crate::address::{AddressBook, Endpoint, Pair};
+use crate::address::{AddressBook, Endpoint, ServerLeg};
 use crate::check::{Checker, Finding, Rung, Tap};
 use crate::codec::Codec;
 use crate::error::Error;
@@ -50,8 +51,8 @@ const SWEEP: Micros = Micros::millis(250);
 #[derive(Debug, Default)]
 struct Client {
     presence: Presence,
-    /// The server's addresses for its leg.
-    server: Option<Pair>,
+    /// The server's side of its leg.
+    server: Option<ServerLeg>,
     machine: Participant,
     /// Floor messages that came before signalling answered, and whether they ask for an Ack.
     early: Vec<(Down, bool)>,
@@ -209,6 +210,8 @@ impl<'a> World<'a> {
                 self.update_hearing(client);
             }
             _ if !self.phase.is_running() => {}
+            Action::Report(client) => self.on_report(client),
+            Action::KeepAlive(client) => self.on_keep_alive(client),
             Action::Spurt(group) => self.on_spurt(group),
             Action::Press(group, intent) => self.on_press(group, intent),
             Action::Control(group) => self.on_control(group),

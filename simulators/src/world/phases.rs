@@ -7,7 +7,7 @@ use super::agenda::Action;
 use super::presence::CallState;
 use crate::error::Error;
 use crate::ids::{BearerId, ClientId, Id};
-use crate::signal::Command;
+use crate::signal::{Command, Exchange};
 use crate::time::Micros;
 
 const POLL: Micros = Micros::millis(50);
@@ -46,6 +46,10 @@ impl Phase {
         self == Self::Running
     }
 
+    pub(super) fn has_sessions(self) -> bool {
+        self < Self::Clearing
+    }
+
     pub(super) fn is_before_teardown(self) -> bool {
         self < Self::Verifying
     }
@@ -63,7 +67,7 @@ impl World<'_> {
             .for_each(|bearer| self.command(Command::PutBearer(bearer)));
         self.sessions()
             .into_iter()
-            .for_each(|client| self.command(Command::PutSession(client)));
+            .for_each(|client| self.command(Command::PutSession(client, Exchange::First)));
         self.on_quiet();
     }
 
@@ -81,6 +85,7 @@ impl World<'_> {
                     self.phase = Phase::Running;
                     self.stats.started = self.now;
                     self.start_traffic();
+                    self.start_upkeep();
                     self.agenda
                         .plan(self.now + self.plan.script.duration.0, Action::Phase);
                 }

@@ -6,10 +6,10 @@ use super::World;
 use super::agenda::Action;
 use super::presence::{CallState, Presence};
 use super::press::{Claim, Intent, Press};
-use crate::address::Pair;
+use crate::address::{Pair, ServerLeg};
 use crate::error::Error;
 use crate::ids::{ClientId, GroupId, Id};
-use crate::signal::{Answer, Command, Membership, Notice};
+use crate::signal::{Answer, Command, Exchange, Membership, Notice};
 use crate::time::Micros;
 
 /// The last packets of a call are given this long before the group's next call.
@@ -95,22 +95,33 @@ impl World<'_> {
             self.clients[leg.index()].server = None;
             self.codec.open_leg(leg);
         }
-        self.put_member(leg, implicit_request);
+        self.put_member_with(leg, implicit_request, Exchange::First);
     }
 
     /// Tells the server the client's present settings.
     pub(super) fn put_member(&mut self, id: ClientId, implicit_request: bool) {
+        self.put_member_with(id, implicit_request, Exchange::None);
+    }
+
+    fn put_member_with(&mut self, id: ClientId, implicit_request: bool, exchange: Exchange) {
+        let member = self.plan.member(id);
         let client = &mut self.clients[id.index()];
         client.urgency = client
             .press
             .as_ref()
             .map_or(Urgency::Normal, Press::urgency);
-        let initiator = self.groups[self.plan.member(id).group.index()].initiator == id;
+        let initiator = self.groups[member.group.index()].initiator == id;
         let membership = Membership {
             initiator,
             implicit_request,
             urgency: client.urgency,
             listening: client.listening,
+            // A session has exchanges of its own.
+            exchange: if member.pre_established {
+                Exchange::None
+            } else {
+                exchange
+            },
         };
         self.command(Command::PutMember(id, membership));
     }
@@ -146,6 +157,11 @@ impl World<'_> {
         (client.presence, client.subchannel) = (presence, None);
         (client.connected, client.listening, client.paused) = (false, false, false);
         client.early.clear();
+        // The server may give its ports to a neighbour, whose leg would latch on to its packets.
+        let member = self.plan.member(id);
+        if member.terminal.behind_nat && !member.pre_established {
+            client.server = None;
+        }
         self.drop_press(id);
     }
 
@@ -184,12 +200,14 @@ impl World<'_> {
         self.unanswered -= 1;
         self.checker.answer(now, command, &answer);
         match (command, answer) {
-            (_, Answer::Refused(reason)) => self.on_refusal(command, reason),
-            (Command::PutSession(client), Answer::Leg(server)) => {
-                self.clients[client.index()].server = Some(server)
+            (_, Answer::Refused(reason) | Answer::UnusableSdp(reason)) => {
+                self.on_refusal(command, reason)
             }
-            (Command::PutMember(client, membership), Answer::Leg(server)) => {
-                self.on_member_put(client, membership, server)
+            (Command::PutSession(client, exchange), Answer::Leg(server)) => {
+                self.on_leg(client, exchange, server)
+            }
+            (Command::PutMember(client, membership), answer) => {
+                self.on_member_put(client, membership, &answer)
             }
             (Command::PutCall { group, .. }, _)
                 if self.groups[group.index()].call == CallState::Starting =>
@@ -208,14 +226,40 @@ impl World<'_> {
         self.on_quiet();
     }
 
-    fn on_member_put(&mut self, leg: ClientId, membership: Membership, server: Pair) {
+    /// A client with SDP learns of the server's side only in an exchange.
+    fn on_leg(&mut self, client: ClientId, exchange: Exchange, server: ServerLeg) {
+        if exchange != Exchange::None || !self.plan.member(client).terminal.uses_sdp() {
+            self.clients[client.index()].server = Some(server);
+            self.open_nat(client);
+        }
+    }
+
+    /// A client with SDP waits for the re-INVITE, and answers its offer.
+    fn on_moved(&mut self, id: ClientId, local: Pair) {
+        let (member, client) = (self.plan.member(id), &mut self.clients[id.index()]);
+        if !member.terminal.uses_sdp() {
+            client.server = Some(ServerLeg::without_sdp(
+                local,
+                member.terminal.form.payload_type,
+            ));
+            return;
+        }
+        client.server = None;
+        if member.pre_established && self.phase.has_sessions() {
+            self.command(Command::PutSession(id, Exchange::AfterMove));
+        } else if client.presence.is_member() {
+            self.put_member_with(id, false, Exchange::AfterMove);
+        }
+    }
+
+    fn on_member_put(&mut self, leg: ClientId, membership: Membership, answer: &Answer) {
         let client = &mut self.clients[leg.index()];
         client.session_busy = self.plan.member(leg).pre_established;
         if !client.presence.is_member() {
             return;
         }
-        if !self.plan.member(leg).pre_established {
-            client.server = Some(server);
+        if let &Answer::Leg(server) = answer {
+            self.on_leg(leg, membership.exchange, server);
         }
         for id in self.plan.behind(leg) {
             self.clients[id.index()].presence = Presence::Present;
@@ -273,7 +317,7 @@ impl World<'_> {
                 self.remove(client, false);
             }
             Notice::SessionFree(client) => self.clients[client.index()].session_busy = false,
-            Notice::Moved(client, server) => self.clients[client.index()].server = Some(server),
+            Notice::Moved(client, local) => self.on_moved(client, local),
             Notice::Restored { group, .. } => self.stats.note_restore(now, group),
             _ => {}
         }

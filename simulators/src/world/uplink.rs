@@ -2,13 +2,16 @@
 
 use std::net::SocketAddr;
 
-use fc_core::{Channel, Ssrc};
+use fc_core::Ssrc;
 
 use super::World;
 use super::agenda::{Action, Outgoing};
+use crate::address::Port;
+use crate::codec::upkeep;
 use crate::codec::voice::{self, Header};
 use crate::ids::{ClientId, Id};
 use crate::message::{Frame, Up};
+use crate::terminal::Form;
 use crate::time::Micros;
 
 /// A simulator that is further behind drops voice, so that presses stay on time.
@@ -18,7 +21,7 @@ const MOST_LATENESS: Micros = Micros::millis(200);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Sending<'a> {
     pub(crate) leg: ClientId,
-    pub(crate) channel: Channel,
+    pub(crate) port: Port,
     pub(crate) from: SocketAddr,
     pub(crate) to: SocketAddr,
     pub(crate) payload: &'a [u8],
@@ -77,7 +80,7 @@ impl World<'_> {
         skipped
     }
 
-    fn transmit(&mut self, client: ClientId, mut packet: Outgoing) {
+    pub(super) fn transmit(&mut self, client: ClientId, mut packet: Outgoing) {
         let member = self.plan.member(client);
         let rng = &mut self.groups[member.group.index()].radio_rng;
         let Some(passage) = self
@@ -104,16 +107,25 @@ impl World<'_> {
     pub(crate) fn poll_datagram(&mut self, now: Micros) -> Option<Sending<'_>> {
         loop {
             let packet = self.outbox.pop_front()?;
-            let (client, channel) = match packet {
-                Outgoing::Voice(frame, _) => (frame.talker, Channel::Media),
+            let (client, port) = match packet {
+                Outgoing::Voice(frame, _) => (frame.talker, Port::Media),
                 Outgoing::Control(client, _)
                 | Outgoing::Replayed(client, _)
-                | Outgoing::Again(client) => (client, Channel::Floor),
+                | Outgoing::Again(client) => (client, Port::Floor),
+                Outgoing::Report(client, port) | Outgoing::KeepAlive(client, port) => {
+                    (client, port)
+                }
             };
             let member = self.plan.member(client);
             let Some(server) = self.clients[member.leg.index()].server else {
                 continue;
             };
+            let Some(to) = server.of(port) else {
+                continue;
+            };
+            // RFC 5761: reports to the voice port leave by the voice port.
+            let is_multiplexed = port == Port::Rtcp && to == server.media;
+            let port = if is_multiplexed { Port::Media } else { port };
             let relayed = &mut self.groups[member.group.index()].relayed;
             match packet {
                 // 6.5.4: a non-controlling function passes on only the voice of its talker.
@@ -124,13 +136,12 @@ impl World<'_> {
                     continue;
                 }
                 Outgoing::Voice(frame, header) => {
-                    let codec = self.plan.set(member.group).traffic.codec;
-                    voice::write(
-                        Frame { sent: now, ..frame },
-                        header,
-                        codec,
-                        &mut self.datagram,
-                    );
+                    let form = Form {
+                        payload_type: server.payload_type,
+                        ..member.terminal.form
+                    };
+                    let frame = Frame { sent: now, ..frame };
+                    voice::write(self.plan, frame, header, form, &mut self.datagram);
                     self.checker.voice_up(now, client);
                 }
                 Outgoing::Control(_, message) | Outgoing::Replayed(_, message) => {
@@ -141,14 +152,24 @@ impl World<'_> {
                     self.checker.up(now, client, message);
                 }
                 Outgoing::Again(_) => {}
+                Outgoing::Report(..) => {
+                    self.stats.reports += 1;
+                    upkeep::write_report(client, &mut self.datagram);
+                    self.checker.upkeep(now, client, port);
+                }
+                Outgoing::KeepAlive(..) => {
+                    self.stats.keep_alives += 1;
+                    upkeep::write_keep_alive(client, port, &mut self.datagram);
+                    self.checker.upkeep(now, client, port);
+                }
             }
             self.stats.datagrams_sent += 1;
-            let from = self.addresses.client(member.leg).of(channel);
+            let from = self.addresses.client(member.leg).of(port);
             return Some(Sending {
                 leg: member.leg,
-                channel,
+                port,
                 from,
-                to: server.of(channel),
+                to,
                 payload: &self.datagram,
             });
         }

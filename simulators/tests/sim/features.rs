@@ -154,7 +154,7 @@ fn private_call() {
 #[test]
 fn full_duplex_private_call() {
     play(
-        "type = 'private'\nmembers = 2\nfloor_control = false",
+        "type = 'private'\nmembers = 2\nfloor_control = false\nclients = { invited = 0.5, nat = 0.5 }",
         "contention = 1",
         |report| report.voice.delivered > 0 && report.messages.is_empty(),
     );
@@ -256,13 +256,88 @@ fn misbehaving_clients() {
     });
 }
 
+/// Shares of every kind of client, which leave a few without SDP.
+const MIXED: &str = "offers = 0.3, invited = 0.4, own_numbers = 0.5, octet_aligned = 0.3, rtcp = 0.4, rtcp_mux = 0.5, nat = 0.4";
+
+/// Only the last frames before a revocation or the end may be missing.
+fn is_heard_by_all(report: &Report) -> bool {
+    report.voice.delivered > 0
+        && report.voice.loss < 0.01
+        && report.signalling.refused_commands == 0
+}
+
+#[test]
+fn each_kind_of_client_hears_every_other() {
+    for packing in ["bandwidth_efficient", "octet_aligned"] {
+        let settings = format!(
+            "members = 12\npacking = '{packing}'\nclients = {{ {MIXED}, pre_established = 0.2, protected = 0.3 }}"
+        );
+        play(&settings, "contention = 0", |report| {
+            let legs = &report.legs;
+            let kinds = [
+                legs.invited,
+                legs.nat,
+                legs.repacked,
+                legs.reports,
+                legs.keep_alives,
+            ];
+            is_heard_by_all(report) && !kinds.contains(&0) && legs.sdp < report.clients
+        });
+    }
+}
+
+#[test]
+fn invitees_answer_with_numbers_of_their_own() {
+    for codec in ["6.60", "23.85"] {
+        let clients = "clients = { invited = 1, own_numbers = 1, octet_aligned = 0.5 }";
+        play(
+            clients,
+            &format!("contention = 0, codec = 'amr-wb-{codec}'"),
+            is_heard_by_all,
+        );
+    }
+}
+
+#[test]
+fn neighbours_behind_nat_leave_and_join() {
+    let settings = "hang_time = '300ms'\nclients = { nat = 1, invited = 0.5, rtcp = 1 }";
+    play(settings, "churn = 0.5", |report| {
+        report.late_entry_ms.count > 0
+    });
+}
+
+#[test]
+fn a_bearer_has_the_packing_of_its_call() {
+    let settings = format!("bearer = {{ coverage = 0.6 }}\nclients = {{ {MIXED} }}");
+    play(&settings, "contention = 0", |report| {
+        report.bearers.packets_saved > 0 && report.voice.loss < 0.1
+    });
+}
+
+#[test]
+fn release_13_clients_among_several_talkers() {
+    let settings = "mode = 'multi_talker'\nclients = { legacy_fields = 1, queueing = 0.3, rtcp = 1, pre_established = 0.3 }";
+    play(
+        settings,
+        "contention = 1, preemption = 0.5, controls = 0.5",
+        |report| {
+            report.revokes > 0
+                && report.denials > 0
+                && messages(report, "release_multi_talker") == 0
+        },
+    );
+}
+
 #[test]
 fn a_socket_for_each_client() {
     let mut options = Options::default();
     options.separate_sockets = true;
     play_with(
         options,
-        &scenario("bearer = { coverage = 0.6 }", "contention = 1"),
+        &scenario(
+            &format!("bearer = {{ coverage = 0.6 }}\nclients = {{ {MIXED} }}"),
+            "contention = 1",
+        ),
         |report| report.bearers.packets > 0 && report.queued > 0,
     );
 }

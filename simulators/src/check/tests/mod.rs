@@ -3,16 +3,14 @@
 //! The rules `wire` and `restore` judge octets, so `world` and `breaking` have their traces.
 
 mod allowances;
+mod legs;
 mod rules;
-
-use std::net::{Ipv4Addr, SocketAddr};
 
 use fc_core::config::{Counter, Limits};
 use fc_core::wire::{QueueInfo, RevokeCause, SequenceNumber};
 use fc_core::{Priority, Ssrc, Urgency};
 
 use super::*;
-use crate::address::Pair;
 use crate::scenario::Scenario;
 use crate::signal::Membership;
 
@@ -38,16 +36,8 @@ impl Trace<'_> {
     }
 
     fn command(&mut self, command: Command) -> &mut Self {
-        let address = SocketAddr::from((Ipv4Addr::LOCALHOST, 1));
-        let answer = match command {
-            Command::PutMember(..) => Answer::Leg(Pair {
-                floor: address,
-                media: address,
-            }),
-            _ => Answer::Done,
-        };
         self.checker.command(self.now, command);
-        self.checker.answer(self.now, command, &answer);
+        self.checker.answer(self.now, command, &Answer::Done);
         self
     }
 

@@ -1,5 +1,6 @@
 //! Commands as requests to the control API.
 
+use std::net::SocketAddr;
 use std::time::{Duration, SystemTime};
 
 use serde_json::{Value, json};
@@ -10,7 +11,7 @@ use crate::address::{AddressBook, Pair};
 use crate::error::Error;
 use crate::ids::{BearerId, ClientId, GroupId, Id};
 use crate::plan::{KeyUse, Plan};
-use crate::signal::{Answer, Command, Membership};
+use crate::signal::{Answer, Command};
 
 /// Starts the name of everything that one run creates, so that runs can share a server.
 #[derive(Clone, Debug)]
@@ -50,7 +51,7 @@ impl Control<'_> {
         format!("/v1/calls/{}", self.prefix.name(group))
     }
 
-    fn member_path(&self, client: ClientId) -> String {
+    pub(super) fn member_path(&self, client: ClientId) -> String {
         let member = self.plan.member(client);
         format!(
             "{}/participants/{}",
@@ -59,7 +60,7 @@ impl Control<'_> {
         )
     }
 
-    fn session_path(&self, client: ClientId) -> String {
+    pub(super) fn session_path(&self, client: ClientId) -> String {
         format!("/v1/sessions/{}", self.prefix.name(client))
     }
 
@@ -67,7 +68,7 @@ impl Control<'_> {
         format!("/v1/bearers/{}", self.prefix.name(bearer))
     }
 
-    fn get(&self, path: &str) -> Result<Reply, Error> {
+    pub(super) fn get(&self, path: &str) -> Result<Reply, Error> {
         self.http.request(&Method::GET, path, None)
     }
 
@@ -89,11 +90,7 @@ impl Control<'_> {
                 }
                 (Method::DELETE, self.bearer_path(bearer), None)
             }
-            Command::PutSession(client) => (
-                Method::PUT,
-                self.session_path(client),
-                Some(self.leg(client)),
-            ),
+            Command::PutSession(client, exchange) => return self.put_session(client, exchange),
             Command::DeleteSession {
                 client,
                 expect_free,
@@ -124,11 +121,7 @@ impl Control<'_> {
             ),
             Command::FindCall(group) => (Method::GET, self.call_path(group), None),
             Command::EndCall(group) => (Method::DELETE, self.call_path(group), None),
-            Command::PutMember(client, membership) => (
-                Method::PUT,
-                self.member_path(client),
-                Some(self.member(client, membership)),
-            ),
+            Command::PutMember(client, membership) => return self.put_member(client, membership),
             Command::ReportTalker(client, priority) => {
                 let member = self.plan.member(client);
                 let user_id = (!member.privacy).then(|| client.uri());
@@ -152,20 +145,13 @@ impl Control<'_> {
         Ok(match command {
             Command::FindCall(_) if reply.status == 404 => Answer::Absent,
             _ if !reply.is_success() => Answer::Refused(reply.problem()),
-            Command::PutSession(_) | Command::PutMember(..) => match local_addresses(&reply.json())
-            {
-                Some(local) if self.may_send_to(local) => Answer::Leg(local),
-                _ => {
-                    Answer::Refused("its answer has no `local` address that may be used".to_owned())
-                }
-            },
             _ => done,
         })
     }
 
     /// A server that was named by a loopback address cannot send the traffic elsewhere.
-    pub(super) fn may_send_to(&self, local: Pair) -> bool {
-        !self.http.is_loopback || (local.floor.ip().is_loopback() && local.media.ip().is_loopback())
+    pub(super) fn may_send_to(&self, addresses: impl IntoIterator<Item = SocketAddr>) -> bool {
+        !self.http.is_loopback || addresses.into_iter().all(|it| it.ip().is_loopback())
     }
 
     fn audit(&self) -> Result<Answer, Error> {
@@ -182,7 +168,7 @@ impl Control<'_> {
         Ok(Answer::Leftovers(leftovers))
     }
 
-    fn key(&self, key_use: KeyUse) -> Option<Value> {
+    pub(super) fn key(&self, key_use: KeyUse) -> Option<Value> {
         let key = self.plan.key(key_use)?;
         let (master_key, master_salt) = (hex::encode(key.master_key), hex::encode(key.master_salt));
         Some(
@@ -197,6 +183,7 @@ impl Control<'_> {
             "id": hex::encode(id.tmgi()),
             "general_purpose": addresses.general_purpose,
             "subchannels": addresses.subchannels,
+            "payload_type": self.plan.bearers[id.index()].named_type,
             "tunnel": addresses.tunnel.map(|tunnel| tunnel.0),
             "tunnel_source": addresses.tunnel.map(|tunnel| tunnel.1),
             "floor_key": self.key(KeyUse::BearerFloor(id)),
@@ -209,6 +196,7 @@ impl Control<'_> {
         let hang_time = set
             .hang_time
             .map(|span| Duration::from(span.0).as_micros().div_ceil(1000));
+        let (codec, parameters) = set.packing.voice_format();
         json!({
             "type": set.call_type,
             "mode": set.mode,
@@ -219,49 +207,16 @@ impl Control<'_> {
             "hang_time_ms": hang_time,
             "bearer": self.plan.groups[group.index()].bearer.map(|bearer| self.prefix.name(bearer)),
             "floor_control": set.floor_control,
+            "voice_format": set.uses_sdp().then(|| json!({"codec": codec, "parameters": parameters})),
             "system": set.system,
             "request_acks": set.request_acks,
             "temporary": set.is_temporary(),
             "initialising": initialising,
         })
     }
-
-    fn leg(&self, client: ClientId) -> Value {
-        json!({
-            "remote": self.addresses.client(client),
-            "legacy_fields": self.plan.member(client).legacy_fields,
-            "key": self.key(KeyUse::Leg(client)),
-        })
-    }
-
-    fn member(&self, client: ClientId, membership: Membership) -> Value {
-        let member = self.plan.member(client);
-        let mut body = if member.pre_established {
-            json!({"session": self.prefix.name(client)})
-        } else {
-            self.leg(client)
-        };
-        let settings = json!({
-            "user_id": client.uri(),
-            "queueing": member.queueing || member.non_controlling,
-            "max_priority": member.max_priority,
-            "receive_only": member.receive_only,
-            "implicit_request": membership.implicit_request,
-            "urgency": membership.urgency,
-            "listening": membership.listening,
-            "privacy": member.privacy && !member.non_controlling,
-            "hears": member.hears,
-            "non_controlling": member.non_controlling,
-            "rights": {"cancel_queued": member.dispatcher, "revoke": member.dispatcher},
-        });
-        if let (Value::Object(body), Value::Object(settings)) = (&mut body, settings) {
-            body.extend(settings);
-        }
-        body
-    }
 }
 
-fn without_nulls(mut body: Value) -> Value {
+pub(super) fn without_nulls(mut body: Value) -> Value {
     if let Value::Object(keys) = &mut body {
         keys.retain(|_, value| !value.is_null());
     }

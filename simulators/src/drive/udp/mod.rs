@@ -7,6 +7,7 @@ mod embedded;
 mod events;
 mod evidence;
 mod http;
+mod legs;
 mod losses;
 mod pump;
 mod sockets;
@@ -61,7 +62,7 @@ pub(crate) fn run(
         }
     };
     let (http, prefix) = (Arc::new(Http::new(&urls, options)?), Prefix::unique());
-    let plan = Plan::new(script, limits_of(&http.first_contact("/v1/config")?.body)?);
+    let mut plan = Plan::new(script, limits_of(&http.first_contact("/v1/config")?.body)?);
     let mut notes = Vec::new();
     if options.config.is_some() && plan.limits != given_limits {
         notes.push(
@@ -69,11 +70,11 @@ pub(crate) fn run(
         );
     }
     let server = find_server(&http, &prefix)?;
-    let mut sockets = Sockets::open(
-        server,
-        AddressBook::endpoints(&plan),
-        options.separate_sockets,
-    )?;
+    let mut sockets = Sockets::open(server, &plan, options.separate_sockets)?;
+    if plan.has_nat() && !sockets.is_shared {
+        plan.remove_nat();
+        notes.push("no client is behind NAT, since each has a socket of its own".to_owned());
+    }
     let addresses = AddressBook::new(&plan, sockets.layout());
     let control = Control {
         http: &http,

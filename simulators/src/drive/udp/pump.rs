@@ -124,7 +124,7 @@ impl Pump<'_> {
                     self.world.on_answer(now, command, answer);
                 }
                 Mail::Heard(Heard::Notice(Notice::Moved(_, local)))
-                    if !self.control.may_send_to(local) =>
+                    if !self.control.may_send_to([local.floor, local.media]) =>
                 {
                     self.world.fail(Error::Server(format!(
                         "a participant was moved to {}, which is not a loopback address",

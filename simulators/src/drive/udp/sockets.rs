@@ -1,10 +1,9 @@
-//! The simulator's sockets: three for all clients on loopback, or else one for each.
+//! The simulator's sockets: a few for all clients on loopback, or else one for each.
 
 use std::io;
-use std::net::{IpAddr, Ipv4Addr, SocketAddr};
+use std::net::{Ipv4Addr, SocketAddr};
 use std::time::Duration;
 
-use fc_core::Channel;
 use mio::net::UdpSocket;
 use mio::{Events, Interest, Poll, Token, Waker};
 use socket2::{Domain, Socket, Type};
@@ -12,16 +11,15 @@ use socket2::{Domain, Socket, Type};
 use super::arrival::Inbox;
 use super::clock::Clock;
 use super::system;
-use crate::address::{Layout, Ports};
+use crate::address::{AddressBook, CLIENTS_PER_NAT, Layout, LegPorts, Port, Ports};
 use crate::error::Error;
 use crate::ids::Id;
+use crate::plan::Plan;
 use crate::world::Sending;
 
 const WAKER: Token = Token(usize::MAX);
-/// The shared sockets, by their place. Only the last carries nothing but voice.
-const FLOOR: usize = 0;
-const TUNNEL: usize = 1;
-const MEDIA: usize = 2;
+/// How often a voice socket is opened in the hope that the next port is free for its RTCP.
+const PAIR_ATTEMPTS: usize = 16;
 /// The kernel caps it at `net.core.rmem_max`.
 const SHARED_BUFFER: usize = 64 << 20;
 /// Batches of voice read in one turn, so that presses are not held up.
@@ -42,16 +40,18 @@ pub(super) struct Sockets {
     events: Events,
     sockets: Vec<UdpSocket>,
     addresses: Vec<SocketAddr>,
-    is_shared: bool,
+    pub(super) is_shared: bool,
+    /// The shared sockets from this place on carry voice and reports. Separate ones carry all.
+    first_voice: usize,
     reader: system::Reader,
-    has_voice_backlog: bool,
+    /// The voice sockets that may have more to read.
+    voice_backlog: Vec<usize>,
     /// The kernel stamps each datagram as it arrives, so their order across sockets is known.
     pub(super) is_ordered: bool,
     losses: OwnLosses,
 }
 
-fn open(ip: IpAddr, shared: bool) -> io::Result<UdpSocket> {
-    let address = SocketAddr::new(ip, 0);
+fn open(address: SocketAddr, shared: bool) -> io::Result<UdpSocket> {
     let socket = Socket::new(Domain::for_address(address), Type::DGRAM, None)?;
     socket.set_nonblocking(true)?;
     if shared {
@@ -62,6 +62,26 @@ fn open(ip: IpAddr, shared: bool) -> io::Result<UdpSocket> {
     let _ = system::ask_for_time_stamps(&socket);
     socket.bind(&address.into())?;
     Ok(UdpSocket::from_std(socket.into()))
+}
+
+/// The tunnel's socket, a floor socket for each of the `legs`, and then a voice and an RTCP socket
+/// for each. The first leg is that of all clients, and the others are those that NATs give out.
+fn open_shared(legs: usize) -> io::Result<Vec<UdpSocket>> {
+    let open_at = |port| open((Ipv4Addr::UNSPECIFIED, port).into(), true);
+    let neighbours = || {
+        let voice = open_at(0)?;
+        let rtcp = open_at(voice.local_addr()?.port().wrapping_add(1))?;
+        io::Result::Ok([voice, rtcp])
+    };
+    let mut sockets = (0..=legs)
+        .map(|_| open_at(0))
+        .collect::<io::Result<Vec<_>>>()?;
+    sockets
+        .extend((1..PAIR_ATTEMPTS).fold(neighbours(), |pair, _| pair.or_else(|_| neighbours()))?);
+    for _ in 1..legs {
+        sockets.extend([open_at(0)?, open_at(0)?]);
+    }
+    Ok(sockets)
 }
 
 fn open_separate(server: SocketAddr, endpoints: usize) -> io::Result<Vec<UdpSocket>> {
@@ -75,31 +95,25 @@ fn open_separate(server: SocketAddr, endpoints: usize) -> io::Result<Vec<UdpSock
     let probe = Socket::new(Domain::for_address(server), Type::DGRAM, None)?;
     probe.connect(&server.into())?;
     let own = std::net::UdpSocket::from(probe).local_addr()?.ip();
-    (0..endpoints).map(|_| open(own, false)).collect()
+    (0..endpoints)
+        .map(|_| open((own, 0).into(), false))
+        .collect()
 }
 
 impl Sockets {
-    pub(super) fn open(
-        server: SocketAddr,
-        endpoints: usize,
-        separate: bool,
-    ) -> Result<Self, Error> {
+    pub(super) fn open(server: SocketAddr, plan: &Plan, separate: bool) -> Result<Self, Error> {
         let may_share = !separate && server.is_ipv4() && server.ip().is_loopback();
-        let shared = may_share
-            .then(|| {
-                (FLOOR..=MEDIA)
-                    .map(|_| open(Ipv4Addr::UNSPECIFIED.into(), true).ok())
-                    .collect()
-            })
-            .flatten();
-        let is_shared = shared.is_some();
-        let sockets = shared.map_or_else(|| open_separate(server, endpoints), Ok);
-        sockets
-            .and_then(|sockets| Self::register(sockets, is_shared))
-            .map_err(Error::io(format!("open sockets for {endpoints} clients")))
+        let legs = 1 + if plan.has_nat() { CLIENTS_PER_NAT } else { 0 };
+        let endpoints = AddressBook::endpoints(plan);
+        let sockets = match may_share.then(|| open_shared(legs)) {
+            Some(Ok(shared)) => Self::register(shared, Some(1 + legs)),
+            _ => open_separate(server, endpoints).and_then(|sockets| Self::register(sockets, None)),
+        };
+        sockets.map_err(Error::io(format!("open sockets for {endpoints} clients")))
     }
 
-    fn register(mut sockets: Vec<UdpSocket>, is_shared: bool) -> io::Result<Self> {
+    fn register(mut sockets: Vec<UdpSocket>, first_voice: Option<usize>) -> io::Result<Self> {
+        let is_shared = first_voice.is_some();
         let addresses = sockets
             .iter()
             .map(UdpSocket::local_addr)
@@ -123,26 +137,35 @@ impl Sockets {
         Ok(Self {
             poll,
             events,
+            first_voice: first_voice.unwrap_or(sockets.len()),
             sockets,
             addresses,
             is_shared,
             reader,
-            has_voice_backlog: false,
+            voice_backlog: Vec::new(),
             is_ordered,
             losses,
         })
     }
 
     pub(super) fn layout(&self) -> Layout {
-        let port = |index: usize| self.addresses[index].port();
-        match self.is_shared {
-            true => Layout::Shared(Ports {
-                floor: port(FLOOR),
-                media: port(MEDIA),
-                tunnel: port(TUNNEL),
-            }),
-            false => Layout::Separate(self.addresses.clone()),
+        if !self.is_shared {
+            return Layout::Separate(self.addresses.clone());
         }
+        let (control, voice) = self.addresses.split_at(self.first_voice);
+        let mut legs = control[1..]
+            .iter()
+            .zip(voice.chunks(2))
+            .map(|(floor, voice)| LegPorts {
+                floor: floor.port(),
+                media: voice[0].port(),
+                rtcp: voice[1].port(),
+            });
+        Layout::Shared(Ports {
+            tunnel: control[0].port(),
+            own: legs.next().unwrap_or_default(),
+            public: std::array::from_fn(|_| legs.next().unwrap_or_default()),
+        })
     }
 
     pub(super) fn waker(&self) -> Result<Waker, Error> {
@@ -150,7 +173,7 @@ impl Sockets {
     }
 
     pub(super) fn wait(&mut self, timeout: Duration) -> io::Result<()> {
-        let timeout = if self.has_voice_backlog {
+        let timeout = if !self.voice_backlog.is_empty() {
             Duration::ZERO
         } else {
             timeout
@@ -199,44 +222,47 @@ impl Sockets {
             .map(|event| event.token())
             .filter(|&token| token != WAKER)
         {
-            if self.is_shared && index == MEDIA {
-                self.has_voice_backlog = true;
-            } else {
+            if index < self.first_voice {
                 drain(index, usize::MAX);
+            } else if !self.voice_backlog.contains(&index) {
+                self.voice_backlog.push(index);
             }
         }
-        if self.has_voice_backlog {
-            self.has_voice_backlog = drain(MEDIA, VOICE_BUDGET);
-        }
+        self.voice_backlog
+            .retain(|&index| drain(index, VOICE_BUDGET));
     }
 
     pub(super) fn send(
         &mut self,
         Sending {
             leg,
-            channel,
+            port,
             from,
             to,
             payload,
         }: Sending<'_>,
     ) {
-        let (shared, unsent) = match channel {
-            Channel::Floor => (FLOOR, &mut self.losses.control_unsent),
-            Channel::Media => (MEDIA, &mut self.losses.voice_unsent),
+        let is_sent = match self.is_shared {
+            true => {
+                let index = self
+                    .addresses
+                    .iter()
+                    .position(|own| own.port() == from.port());
+                let send =
+                    |index: usize| system::send_from(&self.sockets[index], from.ip(), to, payload);
+                index.is_some_and(|index| send(index).is_ok())
+            }
+            false => self.sockets[leg.index()].send_to(payload, to).is_ok(),
         };
-        let outcome = match self.is_shared {
-            true => system::send_from(&self.sockets[shared], from.ip(), to, payload),
-            false => self.sockets[leg.index()].send_to(payload, to),
+        let unsent = match port {
+            Port::Floor => &mut self.losses.control_unsent,
+            Port::Media | Port::Rtcp => &mut self.losses.voice_unsent,
         };
-        *unsent += u64::from(outcome.is_err());
+        *unsent += u64::from(!is_sent);
     }
 
     pub(super) fn losses(&self) -> OwnLosses {
-        let (control, voice) = self.sockets.split_at(if self.is_shared {
-            MEDIA
-        } else {
-            self.sockets.len()
-        });
+        let (control, voice) = self.sockets.split_at(self.first_voice);
         OwnLosses {
             control_unread: system::drops(control),
             voice_unread: system::drops(voice).unwrap_or(0),

@@ -1,26 +1,23 @@
 //! Carries commands out on an engine, as a server would.
 
+mod legs;
+
 use std::collections::HashMap;
-use std::net::{Ipv4Addr, SocketAddr, SocketAddrV4};
 use std::time::Duration;
 
 use fc_core::protect::SendIndexes;
+use fc_core::sdp::Negotiation;
 use fc_core::{
-    Bearer, BearerSettings, CallId, CallLimit, CallSettings, Departure, Engine, Error, Event, Leg,
-    PacketRates, ParticipantId, ParticipantSettings, ReportedTalker, Restore, SessionCall,
-    SessionId, SessionState, SubchannelAddresses, Time, Tunnel,
+    Bearer, BearerSettings, CallId, CallLimit, CallSettings, Departure, Engine, Error, Event,
+    PacketRates, ParticipantId, ReportedTalker, Restore, SessionId, SessionState,
+    SubchannelAddresses, Time, Tunnel, VoiceFormat,
 };
 
 use crate::address::{AddressBook, Pair};
 use crate::ids::{BearerId, ClientId, GroupId, Id};
 use crate::plan::{KeyUse, Plan};
-use crate::signal::{Answer, Command, Membership, Notice};
-
-/// The addresses that the server would have.
-pub(super) const SERVER: Pair = Pair {
-    floor: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 20_000)),
-    media: SocketAddr::V4(SocketAddrV4::new(Ipv4Addr::LOCALHOST, 20_001)),
-};
+use crate::signal::{Answer, Command, Notice};
+use legs::Refusal;
 
 #[derive(Debug)]
 pub(super) struct EngineHost<'a> {
@@ -32,6 +29,7 @@ pub(super) struct EngineHost<'a> {
     calls: Vec<Option<CallId>>,
     participants: Vec<Option<ParticipantId>>,
     sessions: Vec<Option<SessionId>>,
+    negotiations: HashMap<ClientId, Negotiation>,
     group_of: HashMap<CallId, GroupId>,
     client_of: HashMap<SessionId, ClientId>,
 }
@@ -56,6 +54,7 @@ impl<'a> EngineHost<'a> {
             calls: vec![None; plan.groups.len()],
             participants: vec![None; plan.members.len()],
             sessions: vec![None; plan.members.len()],
+            negotiations: HashMap::new(),
             group_of: HashMap::new(),
             client_of: HashMap::new(),
         }
@@ -66,7 +65,7 @@ impl<'a> EngineHost<'a> {
             .unwrap_or_else(|error| Answer::Refused(error.to_string()))
     }
 
-    fn try_execute(&mut self, now: Time, command: Command) -> Result<Answer, Error> {
+    fn try_execute(&mut self, now: Time, command: Command) -> Result<Answer, Refusal> {
         match command {
             Command::PutBearer(bearer) => {
                 self.bearers[bearer.index()] = Some(Bearer::new(self.bearer_settings(bearer))?)
@@ -79,10 +78,8 @@ impl<'a> EngineHost<'a> {
                     return Ok(Answer::subchannel_lent(id));
                 }
             }
-            Command::PutSession(client) => {
-                let session = self.engine.create_session(&self.leg(client))?;
-                self.note_session(client, session);
-                return Ok(Answer::Leg(SERVER));
+            Command::PutSession(client, exchange) => {
+                return self.put_session(now, client, exchange);
             }
             Command::DeleteSession {
                 client,
@@ -101,7 +98,7 @@ impl<'a> EngineHost<'a> {
                 initialising,
                 ..
             } => {
-                let settings = self.call_settings(group, initialising);
+                let settings = self.call_settings(group, initialising)?;
                 match self.calls[group.index()] {
                     Some(call) => self.engine.update_call(now, call, &settings)?,
                     None => {
@@ -127,19 +124,7 @@ impl<'a> EngineHost<'a> {
                 }
             }
             Command::PutMember(client, membership) => {
-                let settings = self.participant_settings(client, membership);
-                match self.participant(client) {
-                    Some(participant) => {
-                        self.engine
-                            .update_participant(now, participant, &settings)?
-                    }
-                    None => {
-                        let call = self.call(self.plan.member(client).group)?;
-                        self.participants[client.index()] =
-                            Some(self.engine.add_participant(now, call, &settings)?);
-                    }
-                }
-                return Ok(Answer::Leg(SERVER));
+                return self.put_member(now, client, membership);
             }
             Command::ReportTalker(client, priority) => {
                 let member = self.plan.member(client);
@@ -221,12 +206,13 @@ impl<'a> EngineHost<'a> {
         settings.tunnel = addresses
             .tunnel
             .map(|(endpoint, source)| Tunnel::new(endpoint, source));
+        settings.payload_type = self.plan.bearers[id.index()].named_type;
         settings.floor_key = self.plan.key(KeyUse::BearerFloor(id)).map(Into::into);
         settings.control_key = self.plan.key(KeyUse::BearerControl(id)).map(Into::into);
         settings
     }
 
-    fn call_settings(&self, group: GroupId, initialising: bool) -> CallSettings {
+    fn call_settings(&self, group: GroupId, initialising: bool) -> Result<CallSettings, Error> {
         let set = self.plan.set(group);
         let mut settings = CallSettings::default()
             .with_call_type(set.call_type)
@@ -242,42 +228,11 @@ impl<'a> EngineHost<'a> {
             settings.request_acks,
         ) = (set.floor_control, set.system, set.request_acks);
         (settings.temporary, settings.initialising) = (set.is_temporary(), initialising);
-        settings
-    }
-
-    fn leg(&self, client: ClientId) -> Leg {
-        let Pair { floor, media } = self.addresses.client(client);
-        let mut leg = Leg::new(floor, media);
-        leg.legacy_fields = self.plan.member(client).legacy_fields;
-        leg.key = self.plan.key(KeyUse::Leg(client)).map(Into::into);
-        leg
-    }
-
-    fn participant_settings(
-        &self,
-        client: ClientId,
-        membership: Membership,
-    ) -> ParticipantSettings {
-        let member = self.plan.member(client);
-        let mut settings = ParticipantSettings::new(client.uri())
-            .with_queueing(member.queueing || member.non_controlling)
-            .with_receive_only(member.receive_only)
-            .with_initiator(membership.initiator)
-            .with_implicit_request(membership.implicit_request)
-            .with_urgency(membership.urgency)
-            .with_listening(membership.listening);
-        match self.sessions[client.index()] {
-            Some(session) => settings.session = Some(SessionCall::new(session, member.group.uri())),
-            None => settings.leg = self.leg(client),
+        if set.uses_sdp() {
+            let (codec, parameters) = set.packing.voice_format();
+            settings.voice_format = Some(VoiceFormat::new(codec, parameters)?);
         }
-        (settings.max_priority, settings.hears) = (member.max_priority, member.hears);
-        (settings.privacy, settings.non_controlling) = (
-            member.privacy && !member.non_controlling,
-            member.non_controlling,
-        );
-        (settings.rights.cancel_queued, settings.rights.revoke) =
-            (member.dispatcher, member.dispatcher);
-        settings
+        Ok(settings)
     }
 
     /// The next event that signalling acts on.
@@ -291,6 +246,7 @@ impl<'a> EngineHost<'a> {
     }
 
     fn notice(&self, event: Event) -> Option<Notice> {
+        let client = |id| ClientId::from_uri(self.engine.participant(id).ok()?.user_id);
         Some(match event {
             Event::LimitReached {
                 call,
@@ -312,6 +268,8 @@ impl<'a> EngineHost<'a> {
             Event::SessionFree { session, .. } => {
                 Notice::SessionFree(*self.client_of.get(&session)?)
             }
+            Event::Unlatched { participant, .. } => Notice::Unlatched(client(participant)?),
+            Event::Silent { participant, .. } => Notice::Silent(client(participant)?),
             _ => return None,
         })
     }
@@ -342,6 +300,9 @@ impl<'a> EngineHost<'a> {
         }
         for bearer in self.bearers.iter_mut().flatten() {
             *bearer = Bearer::restore(&bearer.save())?;
+        }
+        for negotiation in self.negotiations.values_mut() {
+            *negotiation = Negotiation::restore(&negotiation.save())?;
         }
         self.engine = new_engine(self.plan, &self.indexes, !self.plan.script.seed);
         self.group_of.clear();

@@ -1,50 +1,29 @@
 //! The rule `wire` passes a datagram that is right, and fails it with one thing doctored.
 
-use std::net::{IpAddr, SocketAddr};
+use std::net::IpAddr;
 
 use etherparse::PacketBuilder;
-use fc_core::config::Limits;
 use fc_core::protect::{Key, SendIndexes};
 use fc_core::wire::{
     BearerField, BearerKind, BearerMessageKind, BearerWriter, FloorField, FloorKind, FloorWriter,
-    Location, SequenceNumber,
+    SequenceNumber,
 };
 
 use super::*;
-use crate::address::{Layout, Ports};
-use crate::check::Rule;
+use crate::address::Port;
+use crate::codec::upkeep;
 use crate::ids::BearerId;
 use crate::plan::KeyUse;
-use crate::scenario::Scenario;
 
-const CLIENT: ClientId = ClientId(0);
 const SEQUENCE: FloorField<'_> = FloorField::Sequence(SequenceNumber(1));
 
-/// `datagram` gives a destination and a payload. The finding has to name the `cause`.
 #[track_caller]
 fn breaks_wire(
     settings: &str,
     cause: &str,
     datagram: impl Fn(&Plan, &AddressBook, bool) -> (SocketAddr, BytesMut),
 ) {
-    let scenario = Scenario::from_toml(&format!("[[groups]]\n{settings}")).unwrap();
-    let plan = Plan::new(&scenario.0, Limits::default());
-    let addresses = AddressBook::new(&plan, Layout::Shared(Ports::NOMINAL));
-    for tap in [Tap::EXACT, Tap::SOCKETS] {
-        let [honest, doctored] = [false, true].map(|doctored| {
-            let (to, payload) = datagram(&plan, &addresses, doctored);
-            let mut world = World::new(&plan, &addresses, tap);
-            world.receive(Micros::ZERO, &payload, &[to]);
-            world.finish().unwrap()
-        });
-        assert!(honest.findings.is_empty(), "{:#?}", honest.findings);
-        assert_eq!(honest.stats.messages.len(), 1, "it was read");
-        let found = doctored.findings;
-        assert!(
-            matches!(&found[..], [one] if one.rule == Rule::Wire && one.detail.contains(cause)),
-            "{tap:?}: {found:#?}"
-        );
-    }
+    breaks(Rule::Wire, settings, cause, datagram);
 }
 
 fn idle(fields: &[FloorField<'_>]) -> BytesMut {
@@ -98,13 +77,35 @@ fn a_message_without_a_mandatory_field() {
 }
 
 #[test]
-fn a_new_field_for_an_old_client() {
-    let settings = "clients = { legacy_fields = 1 }";
-    breaks_wire(settings, "Release 13", |_, addresses, doctored| {
-        let fields = [SEQUENCE, FloorField::Location(Location::NOT_PROVIDED)];
-        let payload = idle(&fields[..=usize::from(doctored)]);
-        (addresses.client(CLIENT).floor, payload)
-    });
+fn a_message_to_the_private_address_of_a_client_behind_nat() {
+    breaks_wire(
+        "clients = { nat = 1 }",
+        "private address",
+        |_, addresses, doctored| {
+            let [public, private] = [addresses.client(CLIENT), addresses.signalled(CLIENT)];
+            (
+                if doctored { private } else { public }.floor,
+                idle(&[SEQUENCE]),
+            )
+        },
+    );
+}
+
+#[test]
+fn a_report_that_is_relayed() {
+    for port in [Port::Floor, Port::Media, Port::Rtcp] {
+        breaks_wire(
+            "clients = { rtcp = 1 }",
+            "never relayed",
+            |_, addresses, doctored| {
+                let (own, mut payload) = (addresses.client(CLIENT), idle(&[SEQUENCE]));
+                if doctored {
+                    upkeep::write_report(ClientId(1), &mut payload);
+                }
+                (if doctored { own.of(port) } else { own.floor }, payload)
+            },
+        );
+    }
 }
 
 #[test]
