@@ -53,6 +53,7 @@ impl Judge<'_> {
     }
 
     pub(super) fn on_talker_left(&mut self, ssrc: Ssrc) {
+        self.call.floor.talker_left = Some(self.now);
         if let Some(index) = self
             .call
             .floor
@@ -76,9 +77,12 @@ impl Judge<'_> {
         self.set().mode == FloorMode::MultiTalker && self.plan.member(client).legacy_fields
     }
 
-    /// Such a client is told who goes on talking instead. That ends the other grants that are due.
+    /// Such a client is told who goes on talking instead. Unless somebody else was just told who has
+    /// stopped, that ends the other grants that are due.
     pub(super) fn on_remaining_talker(&mut self, to: Recipient, named: &[Ssrc]) {
-        if !to.client().is_some_and(|it| self.misses_talker_left(it)) {
+        if !to.client().is_some_and(|it| self.misses_talker_left(it))
+            || self.call.floor.talker_left == Some(self.now)
+        {
             return;
         }
         for index in (0..self.call.floor.grants.len()).rev() {
