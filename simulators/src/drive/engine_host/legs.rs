@@ -22,7 +22,7 @@ fn take(negotiation: &mut Negotiation, step: Step<'_>, context: &Context) -> Res
         Step::Offer(sdp) => negotiation.receive_offer(sdp, context)?,
         Step::MakeOffer => negotiation.make_offer(context),
         Step::Answer(sdp) => negotiation.receive_answer(sdp, context)?,
-        Step::FetchOffer => negotiation.relocate(context),
+        Step::FetchOffer => negotiation.relocate(),
     }
     Ok(())
 }
