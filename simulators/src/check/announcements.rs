@@ -2,7 +2,7 @@
 
 use fc_core::config::{Counter, Timer};
 use fc_core::wire::SequenceNumber;
-use fc_core::{FloorMode, Hears, Ssrc};
+use fc_core::{Hears, Ssrc};
 
 use super::findings::{Basis, Rule};
 use super::order::{LONGEST_STEP, step};
@@ -68,32 +68,6 @@ impl Judge<'_> {
             );
             if self.call.floor.grants.is_empty() {
                 self.start_idle_period(end);
-            }
-        }
-    }
-
-    /// Whether the client cannot be sent the Floor Release Multi Talker that its call uses.
-    pub(super) fn misses_talker_left(&self, client: ClientId) -> bool {
-        self.set().mode == FloorMode::MultiTalker && self.plan.member(client).legacy_fields
-    }
-
-    /// Such a client is told who goes on talking instead. Unless somebody else was just told who has
-    /// stopped, that ends the other grants that are due.
-    pub(super) fn on_remaining_talker(&mut self, to: Recipient, named: &[Ssrc]) {
-        if !to.client().is_some_and(|it| self.misses_talker_left(it))
-            || self.call.floor.talker_left == Some(self.now)
-        {
-            return;
-        }
-        for index in (0..self.call.floor.grants.len()).rev() {
-            let grant = &self.call.floor.grants[index];
-            if named.contains(&grant.ssrc) || self.earliest_end(grant).is_none() {
-                continue;
-            }
-            // At the sockets it is only known that the grant may have ended.
-            match self.tap.is_exact() {
-                true => self.drop_grant(index),
-                false => self.call.floor.grants[index].overdue = true,
             }
         }
     }

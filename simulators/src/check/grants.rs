@@ -87,6 +87,7 @@ impl Judge<'_> {
             let ended = grants
                 .iter()
                 .rposition(|grant| self.earliest_end(grant).is_some());
+            let ended = self.likeliest_to_have_ended().or(ended);
             freed = self.end_grant(
                 ended.unwrap_or(0),
                 Rule::Talkers,

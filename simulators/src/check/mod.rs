@@ -7,6 +7,7 @@ mod dispatch;
 mod findings;
 mod grants;
 mod ladder;
+mod legacy;
 mod liveness;
 mod members;
 mod order;
@@ -96,6 +97,9 @@ impl<'a> Checker<'a> {
         }
         let mut judge = self.judge(now, group);
         judge.check_deadlines();
+        if matches!(line, Line::Up(..) | Line::Command(_)) {
+            judge.call.floor.last_input = Some(now);
+        }
         judge.call.ladder.push(now, line);
         judge
     }

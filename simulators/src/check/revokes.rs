@@ -18,6 +18,11 @@ impl Judge<'_> {
             return self.on_warning(client, cause);
         };
         let grant = self.call.floor.grants[index].clone();
+        // Its end was not seen, and its client talks on.
+        if grant.overdue && cause == RevokeCause::NoPermission {
+            self.drop_grant(index);
+            return self.on_warning(client, cause);
+        }
         let revocation = grant.revoked.unwrap_or_else(|| {
             let start = self.justify(&grant, cause);
             Revocation {

@@ -214,6 +214,8 @@ pub(super) struct Floor {
     pub(super) sequence: Option<SequenceNumber>,
     /// The Floor Idle that was last taken to end a grant.
     pub(super) ended_by: Option<SequenceNumber>,
+    /// The last command, or message of a client.
+    pub(super) last_input: Option<Micros>,
     /// When Floor Release Multi Talker was last seen.
     pub(super) talker_left: Option<Micros>,
     /// The floor went idle no sooner than this.
