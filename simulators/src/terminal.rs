@@ -40,10 +40,10 @@ impl Form {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Joining {
     /// Signalling gives the server its addresses, without SDP.
-    ByAddress,
-    ByOffer,
+    Addresses,
+    Offer,
     /// It answers the server's offer, unless it starts the call.
-    ByInvitation,
+    Invitation,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -59,7 +59,7 @@ pub(crate) struct Terminal {
 impl Terminal {
     pub(crate) fn without_sdp(set: &GroupSet) -> Self {
         Self {
-            joining: Joining::ByAddress,
+            joining: Joining::Addresses,
             form: Form::of_call(set),
             sends_reports: false,
             rtcp_mux: false,
@@ -93,8 +93,8 @@ impl Terminal {
         };
         Self {
             joining: match invited && !pre_established {
-                true => Joining::ByInvitation,
-                false => Joining::ByOffer,
+                true => Joining::Invitation,
+                false => Joining::Offer,
             },
             form: Form {
                 packing,
@@ -107,6 +107,6 @@ impl Terminal {
     }
 
     pub(crate) fn uses_sdp(self) -> bool {
-        self.joining != Joining::ByAddress
+        self.joining != Joining::Addresses
     }
 }

@@ -69,3 +69,24 @@ fn a_datagram_that_is_lost_late_repeated_or_changed() {
 fn a_restore_that_forgets_the_floor_is_not_exact() {
     assert_eq!(broken_rule(true, None), Some(Rule::Restore));
 }
+
+#[test]
+fn clients_answer_the_offer_after_a_move_and_are_heard_again() {
+    let text = "duration = '1m'
+        [[groups]]
+        clients = { offers = 1, invited = 0.5, own_numbers = 0.5, nat = 0.5, pre_established = 0.3 }
+        traffic = { session_activity = 1, time_scale = 0.1, contention = 0 }";
+    let plan = Plan::new(&Scenario::from_toml(text).unwrap().0, Limits::default());
+    let addresses = virtual_clock::addresses(&plan);
+    let [straight, moved] = [
+        None,
+        Some(Restart {
+            at: RESTART,
+            crash: true,
+        }),
+    ]
+    .map(|restart| virtual_clock::play(&plan, &addresses, restart, &mut None, |_| true).unwrap());
+    assert!(moved.findings.is_empty(), "{:#?}", moved.findings);
+    assert_eq!(moved.stats.commands, straight.stats.commands + 10);
+    assert!(moved.stats.voice_delivered > straight.stats.voice_delivered * 9 / 10);
+}

@@ -17,7 +17,8 @@ impl Judge<'_> {
         self.party(leg).last_voice = Some(now);
         if let Some(grant) = self.grant_on(leg) {
             grant.may_talk_since.get_or_insert(now);
-            if is_exact {
+            // One that is overdue may have ended unseen.
+            if is_exact && !grant.overdue {
                 grant.heard = now;
                 grant.talks_since.get_or_insert(now);
             }

@@ -70,7 +70,7 @@ fn legs(plan: &Plan, stats: &Stats) -> Legs {
         |has: &dyn Fn(&Member) -> bool| plan.members.iter().filter(|it| has(it)).count() as u64;
     Legs {
         sdp: count(&|it| it.terminal.uses_sdp()),
-        invited: count(&|it| it.terminal.joining == Joining::ByInvitation),
+        invited: count(&|it| it.terminal.joining == Joining::Invitation),
         nat: count(&|it| it.terminal.behind_nat),
         repacked: count(&|it| it.terminal.form.packing != plan.set(it.group).packing),
         reports: stats.reports,

@@ -44,7 +44,7 @@ impl Agent<'_> {
         membership: Membership,
         mut ask: impl FnMut(Step<'_>) -> Result<String, E>,
     ) -> Result<Answer, E> {
-        let is_invited = self.member().terminal.joining == Joining::ByInvitation
+        let is_invited = self.member().terminal.joining == Joining::Invitation
             && !membership.initiator
             && !membership.implicit_request;
         let request = match membership.exchange {
