@@ -134,4 +134,6 @@ pub(crate) struct AgreedVoice {
     /// The direction, as the client sees it.
     pub(crate) sends: bool,
     pub(crate) receives: bool,
+    /// RTCP shares the voice port.
+    pub(crate) multiplexes: bool,
 }

@@ -6,11 +6,13 @@ use super::Call;
 use super::member::Members;
 use crate::api::{CallSettings, DropReason, Error, Event, FloorMode, Seat};
 use crate::bearer;
-use crate::io::{Content, Media, Outbox, Payload, Stamp, Trouble, Turn};
+use crate::io::{Content, Link, Media, Outbox, Payload, Stamp, Trouble, Turn};
 use crate::random::Random;
 use crate::time::{Millis, Tick};
 use crate::units::Ssrc;
-use crate::voice::{ClockRate, Demand, Form, Packing, Protection, Stream, VoiceFormat, amr_wb};
+use crate::voice::{
+    CALL_FORMAT_NUMBER, ClockRate, Demand, Form, Packing, Protection, Stream, VoiceFormat, amr_wb,
+};
 use crate::wire::rtp::{self, Header};
 
 /// While there is voice, its listeners are looked over this often.
@@ -35,7 +37,7 @@ pub(super) struct Grant {
 
 #[derive(Debug, Serialize, Deserialize)]
 pub(crate) struct Distributor {
-    /// That of the settings, or else the last one that a leg brought.
+    /// That of the settings, or else the one that a leg brought.
     format: Option<VoiceFormat>,
     is_format_set: bool,
     /// Present with `continuous_rtp`.
@@ -72,20 +74,26 @@ impl Distributor {
         if settings.continuous_rtp && members.iter().any(|(_, it)| it.link.media.srtp) {
             return Err(NO_STREAM_OF_SRTP);
         }
-        let (Some(format), Some(_)) = (&self.format, &settings.voice_format) else {
+        let (Some(format), Some(wanted)) = (&self.format, &settings.voice_format) else {
             return Ok(());
         };
         let demand = Demand {
-            format: settings.voice_format.clone(),
+            format: Some(wanted.clone()),
             protection: Protection::Any,
         };
-        negotiated(members, None).map_or(Ok(()), |media| {
-            demand.check(Form {
-                format,
-                payload_type: media.payload_type.unwrap_or_default(),
-                srtp: media.srtp,
-            })
-        })
+        // A leg without SDP has the call's format, and cannot be told of another.
+        let is_fixed = |link: &Link| link.media.srtp || link.media.packing.is_none();
+        let can_follow = |link: &Link| match is_fixed(link) {
+            true => link.awaits_answer() || format.has_payloads_of(wanted),
+            false => format.converts_to(wanted),
+        };
+        match members.iter().all(|(_, member)| can_follow(&member.link)) {
+            true => Ok(()),
+            false => Err(Error::VoiceMismatch {
+                leg: format.to_string(),
+                call: demand.to_string(),
+            }),
+        }
     }
 
     pub(super) fn configure(&mut self, settings: &CallSettings, random: &mut Random) {
@@ -117,13 +125,6 @@ const NO_STREAM_OF_SRTP: Error = Error::InvalidSetting {
     setting: "continuous_rtp",
     problem: "cannot rewrite the packets of a leg with SRTP",
 };
-
-/// The voice of any one leg whose SDP has settled a format. All such legs are served alike.
-fn negotiated(members: &Members, besides: Option<Seat>) -> Option<Media> {
-    let others = members.iter().filter(|&(seat, _)| Some(seat) != besides);
-    let mut media = others.map(|(_, member)| member.link.media);
-    media.find(|media| media.packing.is_some())
-}
 
 /// A packet in the outbox, and a copy for each other form that listeners take.
 struct Copies<'a> {
@@ -164,14 +165,20 @@ impl<'a> Copies<'a> {
         payload_type: Option<u8>,
         packing: Option<Packing>,
     ) -> Option<Payload> {
-        let payload_type = payload_type.unwrap_or(self.header.payload_type);
+        let own_number = self.header.payload_type;
         if !self.is_changeable
-            || (payload_type, packing) == (self.header.payload_type, self.packing)
+            || (payload_type.unwrap_or(own_number), packing) == (own_number, self.packing)
         {
             return Some(self.original);
         }
         let is_amr_wb = |packing: Option<Packing>| packing.is_some_and(|it| it != Packing::Opaque);
         let repack = packing != self.packing && is_amr_wb(packing) && is_amr_wb(self.packing);
+        // The talker's number stands for the talker's packing.
+        let payload_type = payload_type.unwrap_or(if repack {
+            CALL_FORMAT_NUMBER
+        } else {
+            own_number
+        });
         let form = (payload_type, repack);
         let mut kept = self.others.iter().flatten();
         if let Some(&(_, copy)) = kept.find(|(kept, _)| *kept == form) {
@@ -222,19 +229,38 @@ struct Speech {
 }
 
 impl Call {
+    /// The format that binds a leg that joins the call, or the one in `seat`.
+    pub(crate) fn voice_format(&self, seat: Option<Seat>) -> Option<VoiceFormat> {
+        // Bearers and legs without SDP have the format too, though they never name it.
+        let has_others = self.members.len() > usize::from(seat.is_some());
+        let is_binding = self.distributor.is_format_set || has_others || self.multicast.is_some();
+        self.distributor.format.clone().filter(|_| is_binding)
+    }
+
     /// What the call asks of a leg that joins it, or of the one in `seat`.
     pub(crate) fn demand(&self, seat: Option<Seat>) -> Demand {
-        let distributor = &self.distributor;
-        let other = (distributor.format.as_ref()).and_then(|_| negotiated(&self.members, seat));
-        let is_binding = distributor.is_format_set || other.is_some();
+        let says_how = |media: &Media| media.packing.is_some() || media.srtp;
         Demand {
-            format: distributor.format.clone().filter(|_| is_binding),
-            protection: match other.map(|media| (media.srtp, media.payload_type)) {
-                Some((true, Some(payload_type))) => Protection::Srtp { payload_type },
-                None if distributor.stream.is_none() => Protection::Any,
+            format: self.voice_format(seat),
+            protection: match self.other_voice(seat, says_how) {
+                Some(Media {
+                    srtp: true,
+                    payload_type,
+                    ..
+                }) => Protection::Srtp { payload_type },
+                None if self.distributor.stream.is_none() => Protection::Any,
                 _ => Protection::Clear,
             },
         }
+    }
+
+    /// The voice of the first such leg besides the one in `seat`.
+    fn other_voice(&self, seat: Option<Seat>, is_such: impl Fn(&Media) -> bool) -> Option<Media> {
+        let others = self
+            .members
+            .iter()
+            .filter(|&(other, _)| Some(other) != seat);
+        others.map(|(_, member)| member.link.media).find(is_such)
     }
 
     /// Checks that the call can serve the voice of a leg that joins it, or of the one in `seat`.
@@ -244,16 +270,25 @@ impl Call {
         form: Option<Form<'_>>,
         srtp: bool,
     ) -> Result<(), Error> {
+        let has_clear_sdp = || {
+            let is_negotiated = |media: &Media| media.packing.is_some();
+            self.distributor.format.is_some()
+                && (self.other_voice(seat, is_negotiated)).is_some_and(|media| !media.srtp)
+        };
         match form {
             Some(form) => self.demand(seat).check(form),
             None if srtp && self.distributor.stream.is_some() => Err(NO_STREAM_OF_SRTP),
+            None if srtp && has_clear_sdp() => Err(Error::VoiceMismatch {
+                leg: "SRTP".into(),
+                call: self.demand(seat).to_string(),
+            }),
             None => Ok(()),
         }
     }
 
     /// Makes the format of the leg in `seat` the call's, if nothing else has given it one.
     pub(crate) fn adopt_format(&mut self, seat: Seat, format: Option<VoiceFormat>) {
-        if format.is_some() && self.demand(Some(seat)).format.is_none() {
+        if format.is_some() && self.voice_format(Some(seat)).is_none() {
             self.distributor.format = format;
         }
     }

@@ -226,7 +226,7 @@ impl Call {
             max_talkers: self.setup.max_talkers,
             hang_time: self.setup.hang_time.into(),
             subchannel: conversation.map(|conversation| conversation.loan.addresses),
-            voice_format: self.demand(None).format,
+            voice_format: self.voice_format(None),
         }
     }
 

@@ -346,6 +346,26 @@ impl Call {
         }
     }
 
+    /// Ends a participant's grants and requests, since it leaves the call or floor control.
+    pub(crate) fn end_floor_use(&mut self, turn: &mut Turn<'_>, seat: Seat) {
+        let floor = &mut self.floor;
+        floor.offenders.retain(|it| it.client.seat != seat);
+        floor.drop_early_requests(|client| client.seat == seat);
+        let is_its = |request: &Request| request.client.seat == seat;
+        while let Some(entry) = self.floor.queue.iter().find(|it| is_its(&it.request)) {
+            self.dequeue(turn, entry.request.client, DequeueCause::Left);
+        }
+        while let Some(talker) = self
+            .floor
+            .talkers
+            .iter()
+            .rposition(|it| is_its(&it.request))
+        {
+            self.end_grant(turn, talker, ReleaseCause::Left);
+        }
+        self.weigh_urgent_head(turn);
+    }
+
     /// 6.3.5.8.2, 6.3.4.4.11. Nothing more is sent to the leaver.
     pub(crate) fn leave(&mut self, turn: &mut Turn<'_>, seat: Seat) -> Option<Member> {
         let member = self.members.get_mut(seat)?;
@@ -354,32 +374,12 @@ impl Call {
         if std::mem::take(&mut member.urgency) > self.setup.urgency {
             self.refresh_urgency(turn);
         }
-        self.floor
-            .offenders
-            .retain(|offender| offender.client.seat != seat);
-        self.floor.drop_early_requests(|client| client.seat == seat);
-        while let Some(entry) = self
-            .floor
-            .queue
-            .iter()
-            .find(|entry| entry.request.client.seat == seat)
-        {
-            self.dequeue(turn, entry.request.client, DequeueCause::Left);
-        }
-        while let Some(talker) = self
-            .floor
-            .talkers
-            .iter()
-            .rposition(|talker| talker.request.client.seat == seat)
-        {
-            self.end_grant(turn, talker, ReleaseCause::Left);
-        }
+        self.end_floor_use(turn, seat);
         if let State::Idle { suspect, .. } = &mut self.floor.state
             && *suspect == Suspect::Releaser(seat)
         {
             *suspect = Suspect::Nobody;
         }
-        self.weigh_urgent_head(turn);
         self.members.remove(seat)
     }
 }

@@ -77,6 +77,9 @@ impl Engine {
         let mut contents = Contents::of(port, datagram.payload);
         let ssrc = contents.ssrc();
         let owner = self.find_leg(&datagram, ssrc)?;
+        if matches!(contents, Contents::KeepAlive) && rtp::is_cut_short(datagram.payload) {
+            return Err(DropReason::Malformed);
+        }
         let link = self.store.link(owner).ok_or(DropReason::UnknownSender)?;
         let (mut sender, old_address) = (link.sender(port, from), link.address(port.channel()));
         match &mut contents {
@@ -102,7 +105,15 @@ impl Engine {
             return Err(DropReason::UnknownSender);
         }
         self.admit(owner, port)?;
-        let has_latched = sender == Sender::MayLatch && self.latch(owner, port, from);
+        let is_report = port == Port::Media && matches!(contents, Contents::Report(_));
+        let has_latched = sender == Sender::MayLatch
+            && match is_report {
+                true => self.latch_by_report(owner, from),
+                false => self.latch(owner, port, from),
+            };
+        if has_latched && port == Port::Floor {
+            self.doubt_neighbours(owner, from);
+        }
         Ok(Accepted {
             owner,
             contents,
@@ -179,6 +190,34 @@ impl Engine {
             // A port that is open again, and hears from its old address: the tables stay as they are.
             Some(link) if link.has_learned(port, from) => latch(link),
             _ => self.take_address(owner, port, from, latch),
+        }
+    }
+
+    /// Without `a=rtcp-mux`, a report only stands in until something else comes to the voice port.
+    fn latch_by_report(&mut self, owner: Owner, from: Address) -> bool {
+        let Some(link) = self.store.link(owner).filter(|link| link.doubts_reports()) else {
+            return self.latch(owner, Port::Media, from);
+        };
+        let has_latched = !link.is_latched(Port::Media) && self.latch(owner, Port::Media, from);
+        if let Some(link) = self.store.link_mut(owner).filter(|_| has_latched) {
+            link.keep_voice_port_open();
+        }
+        has_latched
+    }
+
+    /// A leg has followed its key to another leg's IP address. Its first voice keep-alive may have
+    /// come before that and latched the other, which would then get the wrong call's voice.
+    fn doubt_neighbours(&mut self, owner: Owner, from: Address) {
+        let now = Stamp::at(self.now);
+        let doubted = |engine: &Self| {
+            let own = engine.store.link(owner).filter(|it| it.follows_its_key())?;
+            let legs = (engine.routes).claiming(&engine.store, own.ports, Claim::Ip(from.ip));
+            let mut others =
+                legs.filter(|&(other, _)| other != owner && !own.is_latched(Port::Media));
+            others.find_map(|(other, link)| Some((other, link.guessed_voice_port(now)?)))
+        };
+        while let Some((other, address)) = doubted(self) {
+            self.reroute(other, |link| link.forget(Port::Media, address));
         }
     }
 

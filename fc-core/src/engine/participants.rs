@@ -3,7 +3,7 @@
 use super::Engine;
 use super::store::{Owner, Place};
 use crate::api::{
-    CallId, Departure, Error, Leg, ParticipantId, ParticipantSettings, ParticipantStatus,
+    CallId, Channel, Departure, Error, Leg, ParticipantId, ParticipantSettings, ParticipantStatus,
     Reception, ReportedTalker, SessionCall, SessionState,
 };
 use crate::io::{Holder, Link, leg_key};
@@ -240,7 +240,14 @@ impl Engine {
             link.status()
         });
         if let Owner::Member { call, seat } = owner {
-            self.call_turn(call, |call, _| call.adopt_format(seat, format_of(leg)));
+            self.begin(now);
+            self.call_turn(call, |call, turn| {
+                call.adopt_format(seat, format_of(leg));
+                // It could neither release a grant nor be told of one.
+                if leg.agreed.is_some() && !leg.expects(Channel::Floor) {
+                    call.end_floor_use(turn, seat);
+                }
+            });
         }
         Ok(new.is_some_and(|new| (new.ports, new.floor) != (old.ports, old.floor)))
     }

@@ -21,8 +21,9 @@ pub(crate) enum Protection {
     #[default]
     Any,
     Clear,
+    /// Only a leg without SDP may leave the number open.
     Srtp {
-        payload_type: u8,
+        payload_type: Option<u8>,
     },
 }
 
@@ -38,7 +39,9 @@ impl Demand {
         let has_protection = match self.protection {
             Protection::Any => true,
             Protection::Clear => !form.srtp,
-            Protection::Srtp { payload_type } => form.srtp && form.payload_type == payload_type,
+            Protection::Srtp { payload_type } => {
+                form.srtp && payload_type.is_none_or(|it| it == form.payload_type)
+            }
         };
         has_protection
             && self.format.as_ref().is_none_or(|format| match form.srtp {
@@ -76,7 +79,10 @@ impl fmt::Display for Demand {
         match self.protection {
             Protection::Any => Ok(()),
             Protection::Clear => f.write_str(" without SRTP"),
-            Protection::Srtp { payload_type } => write!(f, " in SRTP as type {payload_type}"),
+            Protection::Srtp { payload_type } => {
+                f.write_str(" in SRTP")?;
+                payload_type.map_or(Ok(()), |number| write!(f, " as type {number}"))
+            }
         }
     }
 }

@@ -126,6 +126,9 @@ impl VoiceFormat {
             let layout = amr_layout(&parameters).ok_or(invalid(
                 "needs 0 or 1 for `octet-align`, `crc` and `robust-sorting`",
             ))?;
+            if entries(&parameters).any(|entry| entry.matches('=').count() > 1) {
+                return Err(invalid("needs `;` between its parameters"));
+            }
             let has_options = layout.crc || layout.robust_sorting || layout.interleaving;
             if name.eq_ignore_ascii_case("AMR-WB") && !has_options {
                 packing = match layout.octet_aligned {

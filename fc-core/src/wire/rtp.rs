@@ -64,6 +64,14 @@ pub(crate) fn is_keep_alive(datagram: &[u8]) -> bool {
     }
 }
 
+/// Whether an RTP header names more sources, or a longer extension, than the datagram holds.
+pub(crate) fn is_cut_short(datagram: &[u8]) -> bool {
+    matches!(
+        RtpReader::new(datagram),
+        Err(RtpReaderError::HeadersTruncated { .. })
+    )
+}
+
 /// The kinds of datagram that reach a media port.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Media {

@@ -105,7 +105,11 @@ impl Worker {
         self.names.insert(id, name);
         self.update_taps(call);
         if let Some(before) = before {
-            self.vacate(&before, before.leg.ports != placed.leg.ports);
+            let leg = self.engine.participant(id)?.leg;
+            if leg.ports == before.leg.ports && leg.nat && !before.leg.nat {
+                self.occupants.add_latecomer(id, &leg, now);
+            }
+            self.vacate(&before, before.leg.ports != leg.ports);
         }
         Ok(Some(id))
     }

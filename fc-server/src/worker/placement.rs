@@ -10,10 +10,11 @@ use std::net::IpAddr;
 use std::sync::Arc;
 use std::time::Duration;
 
-use fc_core::{CallId, Error, Leg, LegStatus, PortPair, Time};
+use fc_core::{CallId, Error, Leg, LegStatus, ParticipantId, PortPair, Time};
 use foldhash::quality::RandomState;
 
 use super::Worker;
+use crate::events::Subject;
 use crate::net::Pair;
 use crate::problem::Result;
 
@@ -82,6 +83,8 @@ pub(super) struct Occupants {
     /// How many legs have lately left from each IP address, and the times at which that is over.
     resting: BTreeMap<(PortPair, IpAddr), u32>,
     rest_ends: VecDeque<(Time, (PortPair, IpAddr))>,
+    /// Invitees that turned out to be behind NAT and kept the ports of our offer, and since when.
+    latecomers: BTreeMap<(PortPair, IpAddr), (Time, ParticipantId)>,
 }
 
 struct UserLegs {
@@ -129,8 +132,23 @@ impl Occupants {
             .into_iter()
             .chain(latched.filter(|&ip| Some(ip) != leg.source));
         for place in ips.filter(|_| leg.nat).map(|ip| (leg.ports, ip)) {
-            *self.resting.entry(place).or_default() += 1;
-            self.rest_ends.push_back((now + REST, place));
+            self.latecomers.remove(&place);
+            self.rest_at(place, now);
+        }
+    }
+
+    fn rest_at(&mut self, place: (PortPair, IpAddr), now: Time) {
+        *self.resting.entry(place).or_default() += 1;
+        self.rest_ends.push_back((now + REST, place));
+    }
+
+    fn is_resting(&self, ports: PortPair, needs: &Needs<'_>) -> bool {
+        (needs.ip).is_some_and(|ip| self.resting.contains_key(&(ports, ip)))
+    }
+
+    pub(super) fn add_latecomer(&mut self, id: ParticipantId, leg: &LegStatus, now: Time) {
+        if let Some(ip) = leg.source {
+            self.latecomers.insert((leg.ports, ip), (now, id));
         }
     }
 
@@ -168,10 +186,13 @@ impl Worker {
         placement: Placement,
         mut put: impl FnMut(&mut Self, PortPair) -> Result<T, Error>,
     ) -> Result<Option<T>> {
+        self.occupants.end_rests(self.now());
         let is_newly_behind_nat = |leg: &&LegStatus| needs.kind == LegKind::BehindNat && !leg.nat;
         let first = match placement {
             Placement::At(pair) => return self.on_pair(&pair, needs.kind, put).map(Some),
-            Placement::Stay => present,
+            Placement::Stay => present.filter(|leg| {
+                !(is_newly_behind_nat(leg) && self.occupants.is_resting(leg.ports, needs))
+            }),
             Placement::StayIfAlike => present.filter(|leg| !is_newly_behind_nat(leg)),
             Placement::Move => None,
         };
@@ -189,17 +210,23 @@ impl Worker {
         Ok(None)
     }
 
+    /// A client at `ip` has been moved off `ports`, and sends there until it is told. Names the
+    /// participant that those packets may latch, or have latched, which has to move too.
+    pub(crate) fn neighbour_at_risk(&mut self, ports: PortPair, ip: IpAddr) -> Option<Subject> {
+        let now = self.now();
+        self.occupants.rest_at((ports, ip), now);
+        let (since, id) = self.occupants.latecomers.remove(&(ports, ip))?;
+        let reception = self.engine.reception(now, id).ok()?;
+        let is_settled = reception.floor.latched && reception.media.latched && now >= since + REST;
+        (!is_settled).then(|| self.names.of_participant(id))
+    }
+
     /// The oldest first, so that the legs of a call end up side by side.
-    fn suitable_pairs(&mut self, needs: &Needs<'_>, besides: Option<PortPair>) -> Vec<PortPair> {
-        self.occupants.end_rests(self.now());
+    fn suitable_pairs(&self, needs: &Needs<'_>, besides: Option<PortPair>) -> Vec<PortPair> {
         let occupants = &self.occupants;
-        let is_resting = |ports| {
-            needs
-                .ip
-                .is_some_and(|ip| occupants.resting.contains_key(&(ports, ip)))
-        };
         let open = self.sockets.open_to(needs.kind).iter().copied();
-        let open = open.filter(|&ports| Some(ports) != besides && !is_resting(ports));
+        let open =
+            open.filter(|&ports| Some(ports) != besides && !occupants.is_resting(ports, needs));
         let (taken, mut free): (Vec<_>, Vec<_>) = open.partition(|&ports| {
             needs
                 .user

@@ -145,6 +145,40 @@ fn an_invitee_whose_answer_clashes_with_another_leg_is_moved_and_offered_again()
 }
 
 #[test]
+fn invitees_that_turn_out_to_be_behind_one_nat_are_all_moved_from_the_ports_of_their_offers() {
+    let server = Running::with(|options| options.workers = 1);
+    let invitees = [("c", "a"), ("d", "b"), ("c", "e")];
+    let offers = invitees.map(|(call, name)| {
+        server.call(call, json!({}));
+        server
+            .participant(call, name, json!({"make_offer": true}))
+            .ok()
+    });
+    let answer = json!({"sdp_answer": private_sdp(1), "source": "127.0.0.9"});
+    for (index, (call, name)) in invitees.into_iter().enumerate() {
+        let leg = server.participant(call, name, answer.clone()).ok();
+        assert_eq!(leg["local"] == offers[0]["local"], index == 0);
+    }
+    // Until its re-INVITE, each sends to the ports that it was offered.
+    let mut handsets = [(); 3].map(|()| Handset::on("127.0.0.9"));
+    handsets[1].aim(&offers[1]);
+    handsets[1].send(ACK, &[]);
+    server.await_drops("unknown_sender", 1);
+    for ((call, name), handset) in invitees.into_iter().zip(&mut handsets) {
+        let moved = json!({"type": "participant_moved", "participant": name});
+        handset.aim(&server.events().expect(moved));
+        server.participant(call, name, answer.clone()).ok();
+        latch(
+            &server,
+            &format!("/v1/calls/{call}/participants/{name}"),
+            handset,
+        );
+    }
+    handsets[0].say(&handsets[0].take_floor(), "hello");
+    assert_eq!(handsets[2].hear(), "hello");
+}
+
+#[test]
 fn a_session_behind_nat_latches_and_talks_in_calls_on_either_worker_and_after_a_restart() {
     let site = Site::new();
     let mut server = site.start();

@@ -39,6 +39,13 @@ struct Component {
     checked: Option<Address>,
 }
 
+impl Component {
+    /// A check has the priority of the client's candidate, which stays when its NAT rebinds.
+    fn is_nominated_by(self, check: &Check<'_>) -> bool {
+        self.nominated == Some(check.priority)
+    }
+}
+
 #[derive(Clone, Debug, Serialize, Deserialize)]
 pub(super) struct IceState {
     credentials: IceCredentials,
@@ -119,16 +126,19 @@ impl Ice {
 
     /// Whether a check would change nothing, like those that only keep consent (RFC 7675).
     pub(super) fn knows(&self, port: Port, from: Address, check: &Check<'_>) -> bool {
-        !check.nominates && self.sender(port, from) != Sender::Stranger
+        let is_rebound = |it: Component| it.is_nominated_by(check) && it.selected != Some(from);
+        !check.nominates
+            && self.sender(port, from) != Sender::Stranger
+            && !self.component(port).is_some_and(is_rebound)
     }
 
-    /// True if the address is new. Of several nominations the highest priority counts (8.2), and of
-    /// equal ones the latest, which follows a NAT that has changed its port.
+    /// True if the address is new. Of several nominations the highest priority counts (8.2).
     pub(super) fn on_check(&mut self, port: Port, from: Address, check: &Check<'_>) -> bool {
         let Some(component) = &mut self.state.components[port as usize] else {
             return false;
         };
-        if check.nominates && component.nominated <= Some(check.priority) {
+        let outranks = check.nominates && component.nominated < Some(check.priority);
+        if outranks || component.is_nominated_by(check) {
             component.nominated = Some(check.priority);
             return self.latch(port, from);
         }

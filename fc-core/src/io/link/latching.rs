@@ -38,7 +38,7 @@ impl Link {
         self.ice_of(channel.into()).is_some() || self.nat_of(channel).is_some_and(has_ip)
     }
 
-    pub(super) fn is_latched(&self, port: Port) -> bool {
+    pub(crate) fn is_latched(&self, port: Port) -> bool {
         match self.ice_of(port) {
             Some(ice) => ice.selected(port).is_some(),
             None if port == Port::Rtcp => false,
@@ -125,6 +125,23 @@ impl Link {
             _ => return false,
         };
         self.send_to(port, Some(to)) || is_new
+    }
+
+    /// Whether a report on the voice port says little of where the client's voice socket is.
+    pub(crate) fn doubts_reports(&self) -> bool {
+        self.media.has_rtcp_apart && self.nat_of(Channel::Media).is_some()
+    }
+
+    pub(crate) fn keep_voice_port_open(&mut self) {
+        if let Some(nat) = self.extras.as_mut().and_then(|it| it.nat.as_mut()) {
+            nat.keep_open();
+        }
+    }
+
+    /// Its voice port behind NAT, if that could as well be a neighbour's.
+    pub(crate) fn guessed_voice_port(&self, now: Stamp) -> Option<Address> {
+        let guess = self.nat_of(Channel::Media)?.guessed_voice(now);
+        guess.filter(|_| self.counters.uplink().packets == 0)
     }
 
     /// True if that is a change.

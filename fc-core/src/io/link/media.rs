@@ -32,6 +32,8 @@ pub(crate) struct Media {
     /// The numbers under which it then sends.
     incoming: [Option<(u8, Packing)>; MAX_INCOMING_TYPES],
     pub(crate) srtp: bool,
+    /// Its SDP has no `a=rtcp-mux`, so its reports may come from another socket than its voice.
+    pub(crate) has_rtcp_apart: bool,
     /// It has negotiated not to send, or not to receive.
     is_mute: bool,
     pub(crate) is_deaf: bool,
@@ -49,14 +51,14 @@ impl Media {
             return media;
         };
         let packing = voice.format.packing();
-        // The client's own number counts too, since signalling may have edited our offer.
+        // The client's own number counts after ours, since signalling may have edited our offer.
         let own = leg.payload_type.map(|number| (number, packing));
-        let others = voice.incoming.iter().copied();
-        let others = others.filter(|&(number, _)| Some(number) != leg.payload_type);
-        for (slot, entry) in media.incoming.iter_mut().zip(own.into_iter().chain(others)) {
+        let incoming = voice.incoming.iter().copied().chain(own);
+        for (slot, entry) in media.incoming.iter_mut().zip(incoming) {
             *slot = Some(entry);
         }
         media.packing = Some(packing);
+        media.has_rtcp_apart = !voice.multiplexes;
         (media.is_mute, media.is_deaf) = (!voice.sends, !voice.receives);
         media
     }

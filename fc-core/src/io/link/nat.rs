@@ -12,6 +12,8 @@ use crate::api::{Channel, Leg};
 /// For this long after a port is opened again, a packet from its old address may have been sent
 /// before the client moved, and so does not close it.
 const HANDOVER: Duration = Duration::from_secs(10);
+/// For this long after its offer or answer, a client's first packets may still be on their way.
+const SETTLING: Duration = Duration::from_secs(32);
 const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
@@ -146,6 +148,18 @@ impl Nat {
             self.opened_at = now;
         }
         true
+    }
+
+    /// Leaves the voice port open, if it has just been learned from what may be another socket.
+    pub(super) fn keep_open(&mut self) {
+        self.bindings[Channel::Media as usize].is_closed = false;
+    }
+
+    /// The voice port, if it was lately learned from no more than its IP address.
+    pub(super) fn guessed_voice(&self, now: Stamp) -> Option<Address> {
+        let binding = &self.bindings[Channel::Media as usize];
+        let is_guess = |it: &Address| Some(it.port) != binding.signalled.map(|it| it.port);
+        (binding.learned).filter(|it| is_guess(it) && now.since(self.opened_at) < SETTLING)
     }
 
     /// Gives up a learned address, which has turned out to be another leg's.

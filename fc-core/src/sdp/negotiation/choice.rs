@@ -39,13 +39,15 @@ pub(super) fn choose(
     offered: Option<&Audio>,
 ) -> Result<Option<Choice>, SdpError> {
     let wanted = context.demand.format.as_ref();
+    // RFC 3264 7: an answerer sends in the format that it lists first, so ours is no choice.
+    let may_prefer = offered.is_none();
     let rank = |format: &VoiceFormat| {
         (
             wanted.is_some_and(|wanted| wanted.has_payloads_of(format)),
             wanted.is_some_and(|wanted| wanted.mode_set() == format.mode_set()),
             // The codec of MCPTT, in a packing that every other client can be given.
-            format.packing() != Packing::Opaque,
-            format.name().eq_ignore_ascii_case("AMR-WB"),
+            may_prefer && format.packing() != Packing::Opaque,
+            may_prefer && format.name().eq_ignore_ascii_case("AMR-WB"),
         )
     };
     let (mut choices, mut refused) = (Vec::new(), Vec::new());

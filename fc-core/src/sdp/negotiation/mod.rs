@@ -103,7 +103,6 @@ pub struct Negotiation {
     session: Option<Lines>,
     /// The server's latest description, if that is an offer.
     offer: Option<Lines>,
-    is_offer_open: bool,
     client: Option<Client>,
     ice: Option<IceCredentials>,
     written: Option<Written>,
@@ -192,7 +191,6 @@ impl Negotiation {
             secrets,
             session: None,
             offer: None,
-            is_offer_open: false,
             client: None,
             ice: None,
             written: None,
@@ -248,6 +246,7 @@ impl Negotiation {
         leg.payload_type = audio.map(|audio| audio.payload_type);
         leg.srtp = audio.is_some_and(|audio| audio.srtp);
         leg.latch_round = self.round;
+        let line = self.session.as_ref().and_then(Lines::audio);
         let ice = self.ice.clone().zip(self.session.as_ref());
         leg.agreed = Some(Agreed {
             awaits_answer: false,
@@ -257,6 +256,7 @@ impl Negotiation {
                 incoming: audio.incoming.clone(),
                 sends: audio.direction.sends,
                 receives: audio.direction.receives,
+                multiplexes: line.is_some_and(|line| line.multiplexes),
             }),
             ice: ice.map(|(credentials, session)| IceTerms {
                 credentials,

@@ -6,18 +6,16 @@ use crate::sdp::audio::static_number;
 use crate::sdp::parameters::FloorParameters;
 use crate::sdp::terms::Terms;
 use crate::sdp::text::Direction;
-use crate::voice::{Protection, VoiceFormat};
+use crate::voice::{CALL_FORMAT_NUMBER, Protection, VoiceFormat};
 
-/// Our numbers for the call's format, and for the other packing of AMR-WB.
-const FIRST_NUMBER: u8 = 97;
-const SECOND_NUMBER: u8 = 98;
+const OTHER_PACKING_NUMBER: u8 = 98;
 
 impl Negotiation {
     /// Makes an offer. The first leads with the call's voice format. A later one continues the
     /// session's lines, profile and numbers, and the leg goes on as it is until the answer comes.
     pub fn make_offer(&mut self, context: &Context) {
         self.offer = Some(self.next_offer(context));
-        (self.is_offer_open, self.answering) = (true, None);
+        self.answering = None;
     }
 
     /// Makes the offer for a re-INVITE after the server's addresses for the leg have changed. It
@@ -28,7 +26,7 @@ impl Negotiation {
         }
         self.round = self.round.wrapping_add(1);
         self.offer = self.continued().or(self.offer.take());
-        (self.is_offer_open, self.answering) = (self.offer.is_some(), None);
+        self.answering = None;
     }
 
     pub(super) fn next_offer(&self, context: &Context) -> Lines {
@@ -89,12 +87,14 @@ fn first_offer(context: &Context) -> Lines {
 fn first_audio(context: &Context) -> Audio {
     let format = context.demand.format.clone();
     let format = format.unwrap_or_else(VoiceFormat::amr_wb);
-    let number = static_number(&format).unwrap_or(FIRST_NUMBER);
+    let number = static_number(&format).unwrap_or(CALL_FORMAT_NUMBER);
     let (profile, formats) = match context.demand.protection {
-        Protection::Srtp { payload_type } => ("RTP/SAVP", vec![(payload_type, format)]),
+        Protection::Srtp { payload_type } => {
+            ("RTP/SAVP", vec![(payload_type.unwrap_or(number), format)])
+        }
         Protection::Any if context.srtp == Some(true) => ("RTP/AVP", vec![(number, format)]),
         _ => {
-            let other = format.repacked().map(|other| (SECOND_NUMBER, other));
+            let other = format.repacked().map(|other| (OTHER_PACKING_NUMBER, other));
             (
                 "RTP/AVP",
                 [(number, format)].into_iter().chain(other).collect(),

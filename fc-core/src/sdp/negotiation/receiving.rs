@@ -85,8 +85,8 @@ impl Negotiation {
         };
         let has_request = agreed.implicit_request && (before.is_none() || self.has_request);
         let multiplexes = asked.floor_ssrc.is_some() && !asked.no_floor_ctrl;
-        self.agree(reading, context, None, (agreed, multiplexes), is_repeat)?;
-        (self.offer, self.is_offer_open) = (None, false);
+        self.agree(reading, context, None, (agreed, multiplexes))?;
+        self.offer = None;
         (self.answering, self.has_request) = (Some(answering), has_request);
         Ok(())
     }
@@ -106,7 +106,6 @@ impl Negotiation {
         if has_audio_line && reading.audio.is_none() && offer.audio().is_some() {
             return Err(unserved(vec!["audio on port 0".into()], context));
         }
-        let is_repeat = self.offer.is_some() && !self.is_offer_open && self.is_repeated(&reading);
         let answered = reading.floor.map(|(_, it)| it).unwrap_or_default();
         let offered = offer.floor().map(|it| it.parameters).unwrap_or_default();
         let agreed = FloorParameters {
@@ -115,14 +114,8 @@ impl Negotiation {
             ..accept_answer(&offered, &answered)
         };
         let multiplexes = answered.floor_ssrc.is_some() && !agreed.no_floor_ctrl;
-        self.agree(
-            reading,
-            context,
-            Some(&offer),
-            (agreed, multiplexes),
-            is_repeat,
-        )?;
-        (self.offer, self.is_offer_open, self.answering) = (Some(offer), false, None);
+        self.agree(reading, context, Some(&offer), (agreed, multiplexes))?;
+        (self.offer, self.answering) = (Some(offer), None);
         Ok(())
     }
 
@@ -137,10 +130,13 @@ impl Negotiation {
         context: &Context,
         offer: Option<&Lines>,
         (parameters, multiplexes): (FloorParameters, bool),
-        is_repeat: bool,
     ) -> Result<(), SdpError> {
         let text = &reading.text;
-        let may_use_ice = offer.is_none_or(|offer| offer.ice.is_some());
+        let may_use_ice = match offer {
+            Some(offer) => offer.ice.is_some(),
+            // A client that only refreshes its session starts no checks.
+            None => self.ice.is_some() || !self.is_repeated(&reading),
+        };
         let ice_digest = reading.ice_digest().filter(|_| may_use_ice);
         let old_digest = self.client.as_ref().and_then(|client| client.ice_digest);
         // Once ICE has run, the client's address may be one that only its checks have found.
@@ -167,8 +163,10 @@ impl Negotiation {
         if let Some((line, asked)) = reading.floor {
             let media = &text.media[line];
             let address = text.address(media)?;
+            let old = self.client.as_ref().and_then(|it| it.floor?.address);
             client.floor = Some(ClientFloor {
-                address,
+                // A hold with the address 0.0.0.0 leaves the floor as it is.
+                address: address.or(old),
                 floor_ssrc: asked.floor_ssrc.filter(|_| multiplexes),
             });
             session.media[line] = Line::Floor(Floor {
@@ -193,7 +191,7 @@ impl Negotiation {
             None => Some(ice::new_credentials(&mut self.secrets)),
         };
         self.ice.clone_from(&session.ice);
-        self.round = self.round.wrapping_add(u16::from(!is_repeat));
+        self.round = self.round.wrapping_add(1);
         (self.session, self.client) = (Some(session), Some(client));
         Ok(())
     }
@@ -210,12 +208,12 @@ impl Negotiation {
         let (offered, multiplexes) = (text.direction(media), media.own.has("rtcp-mux"));
         let old = self.client.as_ref().and_then(|it| it.audio.as_ref());
         // RFC 3264 8.4: the address 0.0.0.0 in place of a real one is the older way to hold.
-        let was_reached = old.is_some_and(|old| old.address.is_some() || !old.direction.receives);
+        let was_reached = old.is_some_and(|old| old.address.is_some());
         let mut direction = offered;
         direction.receives &= address.is_some() || ice == LineIce::On || !was_reached;
         let (payload_type, format) = choice.formats[0].clone();
         let client = ClientAudio {
-            address,
+            address: address.or(old.and_then(|old| old.address)),
             rtcp: Text::rtcp_address(media, address)?.filter(|_| !multiplexes),
             payload_type,
             format,
@@ -258,16 +256,7 @@ fn our_formats(
     {
         let mut formats = offered.iter().flat_map(|offered| &offered.formats);
         let in_offer = formats.find(|(_, it)| !choice.srtp && it.has_payloads_of(format));
-        // A number that the answer gives to another format than we did shows an edited offer.
-        let is_edited = |(own, it): &&(u8, VoiceFormat)| {
-            let mut answered = choice.formats.iter();
-            answered.any(|(number, other)| number == own && !it.has_payloads_of(other))
-        };
-        let was_edited = offered.is_some_and(|it| it.formats.iter().any(|it| is_edited(&it)));
-        let entry = match in_offer {
-            Some(entry) if !was_edited => entry.clone(),
-            _ => (*number, format.clone()),
-        };
+        let entry = in_offer.cloned().unwrap_or((*number, format.clone()));
         if ours.len() < MAX_INCOMING_TYPES - 1 && ours.iter().all(|(own, _)| *own != entry.0) {
             ours.push(entry);
         }

@@ -15,23 +15,24 @@ impl Negotiation {
     /// # Errors
     /// Either text is malformed, or the answer has no audio that can be served.
     pub fn after_offer(offer: &str, answer: Option<&str>) -> Result<Self, SdpError> {
-        let text = Text::parse(offer)?;
+        Self::after(offer, answer, false)
+    }
+
+    /// `has_chosen` if our description has picked the format from the client's.
+    fn after(ours: &str, theirs: Option<&str>, has_chosen: bool) -> Result<Self, SdpError> {
+        let text = Text::parse(ours)?;
         let (lines, mut written) = read_own(&text)?;
         let mut negotiation = Self::new();
         negotiation.id = text.id;
         let mut context = Context::new(Priority(u8::MAX));
         let formats = lines.audio().and_then(|audio| audio.formats.first());
         let leading = formats.map(|(_, format)| format.clone());
-        (negotiation.offer, negotiation.is_offer_open) = (Some(lines), true);
+        negotiation.offer = Some(lines);
         written.digest = digest(&negotiation.render(&written).unwrap_or_default());
         negotiation.written = Some(written);
-        if let Some(answer) = answer {
-            // The format that we named, unless signalling has edited it out.
-            context.demand.format = leading;
-            if negotiation.receive_answer(answer, &context).is_err() {
-                context.demand.format = None;
-                negotiation.receive_answer(answer, &context)?;
-            }
+        if let Some(theirs) = theirs {
+            context.demand.format = leading.filter(|_| has_chosen);
+            negotiation.receive_answer(theirs, &context)?;
         }
         Ok(negotiation)
     }
@@ -43,7 +44,7 @@ impl Negotiation {
     /// Either text is malformed, or the offer has no audio that can be served.
     pub fn after_answer(offer: &str, answer: &str) -> Result<Self, SdpError> {
         // What both sides have agreed on does not depend on who spoke first.
-        let mut negotiation = Self::after_offer(answer, Some(offer))?;
+        let mut negotiation = Self::after(answer, Some(offer), true)?;
         negotiation.session = negotiation.offer.take();
         let floor = negotiation.session.as_ref().and_then(Lines::floor);
         negotiation.has_request = floor.is_some_and(|floor| floor.parameters.implicit_request);

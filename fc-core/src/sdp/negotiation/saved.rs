@@ -17,7 +17,6 @@ struct Fields {
     id: u64,
     session: Option<Lines>,
     offer: Option<Lines>,
-    is_offer_open: bool,
     client: Option<Client>,
     ice: Option<IceCredentials>,
     written: Option<Written>,

@@ -1,11 +1,11 @@
 //! Clients that are older or simpler than the standard's.
 
 use fc_core::config::Timer;
-use fc_core::wire::{Message, ReasonCause};
+use fc_core::wire::{FloorKind, Message, ReasonCause};
 use fc_core::{CallType, FloorMode, ParticipantSettings, Urgency};
 
-use super::rig::{EFFICIENT, Rig, description};
-use crate::harness::{Scene, Setup, rtp};
+use super::rig::{EFFICIENT, Rig, description, sdp};
+use crate::harness::{Scene, Setup, floor_address, rtp};
 
 #[test]
 fn a_leg_without_a_floor_line_listens_and_its_open_microphone_is_dropped_quietly() {
@@ -26,6 +26,22 @@ fn a_leg_without_a_floor_line_listens_and_its_open_microphone_is_dropped_quietly
     }
     rig.say('A', &rtp(96, 7, b"voice")).unwrap();
     assert_eq!(rig.heard('C'), [rtp(96, 7, b"voice")]);
+}
+
+#[test]
+fn a_leg_that_drops_its_floor_line_loses_its_grant_or_its_place_in_the_queue() {
+    let mut rig = Rig::new();
+    rig.join("ABC", EFFICIENT);
+    rig.take_floor('A');
+    for name in ['B', 'C'] {
+        rig.send(name, FloorKind::Request);
+    }
+    for name in ['B', 'A'] {
+        let offer = sdp(name, EFFICIENT).replace("application 5000", "application 0");
+        rig.offer(name, &offer).unwrap();
+    }
+    assert_eq!(rig.told(floor_address('C')).pop(), Some(FloorKind::Granted));
+    assert!(rig.say('A', &rtp(96, 7, b"hum")).is_err());
 }
 
 /// B is a Release 13 client, and C is not.

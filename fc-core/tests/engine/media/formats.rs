@@ -1,7 +1,10 @@
 //! A call's voice format, and the two packings of AMR-WB (RFC 4867).
 
 use fc_core::wire::FloorKind;
-use fc_core::{Bearer, BearerKind, Channel, DropReason, Event, Leg, VoiceFormat};
+use fc_core::{
+    Bearer, BearerKind, CallSettings, Channel, Departure, DropReason, Error, Event, Leg,
+    VoiceFormat,
+};
 
 use super::packets::amr_wb;
 use super::rig::{ALIGNED, EFFICIENT, Rig, lines, sdp};
@@ -48,6 +51,11 @@ fn a_leg_that_cannot_be_served_is_refused_with_both_formats() {
             "16000/2",
         ),
         (ALIGNED, &with_crc, "crc=1"),
+        (
+            EFFICIENT,
+            &ALIGNED.replace("octet", "mode-set=0,octet"),
+            "AMR-WB",
+        ),
         (EFFICIENT, &secure, "in SRTP"),
         (&secure, EFFICIENT, "in SRTP"),
         (&secure, &secure.replace("96", "97"), "as type 97"),
@@ -85,7 +93,14 @@ fn srtp_in_the_form_of_the_call_is_offered_and_relayed_untouched() {
 
 #[test]
 fn signalling_may_edit_our_offer_to_another_codec() {
-    for (audio, number) in [("RTP/AVP 0", 0), ("RTP/AVP 97\na=rtpmap:97 EVS/16000", 97)] {
+    for (audio, number) in [
+        ("RTP/AVP 0", 0),
+        ("RTP/AVP 97\na=rtpmap:97 EVS/16000", 97),
+        (
+            "RTP/AVP 110 97\na=rtpmap:110 EVS/16000\na=rtpmap:97 AMR-WB/16000",
+            110,
+        ),
+    ] {
         let mut rig = Rig::new();
         for name in ['A', 'B'] {
             rig.invite(name);
@@ -197,7 +212,7 @@ fn a_bearer_and_a_leg_without_sdp_have_the_format_of_the_call() {
     let aligned = |number| [rtp(number, 7, &amr_wb(&[8], true))];
     assert_eq!(rig.sent_to(subchannel, Channel::Media), aligned(99));
     assert_eq!(rig.heard('C'), aligned(100));
-    assert_eq!(rig.heard('D'), aligned(96));
+    assert_eq!(rig.heard('D'), aligned(97));
 }
 
 #[test]
@@ -220,4 +235,55 @@ fn a_packet_of_a_type_that_was_not_negotiated_is_no_voice() {
     );
     assert_eq!(rig.told(floor_address('B')), [FloorKind::Revoke]);
     assert!(matches!(rig.events[..], [Event::Revoked { .. }]));
+}
+
+fn join_without_sdp(rig: &mut Rig, name: char, srtp: bool) -> Result<String, String> {
+    let leg = &mut rig.party(name).settings.leg;
+    *leg = Leg::new(floor_address(name), media_address(name));
+    (leg.payload_type, leg.srtp) = (Some(96), srtp);
+    rig.update(name)
+}
+
+#[test]
+fn the_format_stays_while_a_leg_without_sdp_has_it() {
+    let mut rig = Rig::new();
+    rig.join("A", "RTP/AVP 8");
+    // Alone in the call, it may still change its mind.
+    rig.join("A", ALIGNED);
+    join_without_sdp(&mut rig, 'B', false).unwrap();
+    assert!(rig.offer('A', &sdp('A', "RTP/AVP 0")).is_err());
+    let mut settings = CallSettings::default().with_group_id("sip:fire@example.org");
+    settings.voice_format = VoiceFormat::new("AMR-WB/16000", "").ok();
+    let refusal = rig.engine.update_call(rig.now, rig.call, &settings);
+    assert!(matches!(refusal, Err(Error::VoiceMismatch { .. })));
+
+    let leaver = rig.id('A');
+    (rig.engine
+        .remove_participant(rig.now, leaver, Departure::Left))
+    .unwrap();
+    assert!(rig.offer('C', &sdp('C', "RTP/AVP 0")).is_err());
+    rig.join("C", EFFICIENT);
+    rig.take_floor('C');
+    rig.say('C', &rtp(96, 7, &amr_wb(&[2], false))).unwrap();
+    assert_eq!(rig.heard('B'), [rtp(96, 7, &amr_wb(&[2], true))]);
+}
+
+#[test]
+fn srtp_without_sdp_does_not_meet_a_leg_that_negotiated_none() {
+    let mut rig = Rig::new();
+    rig.join("A", EFFICIENT);
+    assert!(
+        join_without_sdp(&mut rig, 'B', true)
+            .unwrap_err()
+            .contains("without SRTP")
+    );
+
+    let mut rig = Rig::new();
+    join_without_sdp(&mut rig, 'B', true).unwrap();
+    assert!(
+        rig.offer('A', &sdp('A', EFFICIENT))
+            .unwrap_err()
+            .contains("in SRTP as type 96")
+    );
+    rig.join("A", &EFFICIENT.replace("RTP/AVP", "RTP/SAVP"));
 }

@@ -87,7 +87,8 @@ fn the_answer_is_lite_and_has_a_host_candidate_for_each_component() {
 #[test]
 fn checks_are_answered_and_the_nominated_pair_is_used() {
     let (mut rig, answer) = rig();
-    let plain = check(credentials(&answer), &[PRIORITY, ICE_CONTROLLING]);
+    let other_candidate = (PRIORITY.0, &[0x6e, 0, 0, 0xff][..]);
+    let plain = check(credentials(&answer), &[other_candidate, ICE_CONTROLLING]);
     let _ = rig.on_media(public(1, 7), &plain);
     assert_eq!(verdict(&rig, &answer), Ok(public(1, 7)));
     assert_eq!(reached(&mut rig), []);
@@ -102,6 +103,15 @@ fn checks_are_answered_and_the_nominated_pair_is_used() {
     let _ = rig.on_floor(public(1, 1), &nomination(&answer));
     rig.on_floor(public(1, 1), &request()).unwrap();
     assert_eq!(rig.told(public(1, 1)), [FloorKind::QueuePositionInfo]);
+}
+
+#[test]
+fn a_consent_check_of_the_nominated_candidate_follows_a_nat_that_has_rebound() {
+    let (mut rig, answer) = rig();
+    let _ = rig.on_media(public(1, 2), &nomination(&answer));
+    let consent = check(credentials(&answer), &[PRIORITY, ICE_CONTROLLING]);
+    let _ = rig.on_media(public(1, 8), &consent);
+    assert_eq!(reached(&mut rig), [public(1, 8)]);
 }
 
 #[test]

@@ -106,8 +106,9 @@ fn legs_with_keys_are_told_apart_by_key_id_wherever_they_send_from() {
 }
 
 #[test]
-fn a_new_offer_or_answer_lets_a_leg_latch_again_and_a_repeat_does_not() {
-    let refreshed = sdp('B', EFFICIENT).replace("o=- 1 1", "o=- 1 2");
+fn a_new_offer_or_answer_lets_a_leg_latch_again() {
+    // A client cannot see that its NAT has rebound, so its SDP is the same.
+    let refreshed = sdp('B', EFFICIENT);
     for by_answer in [false, true] {
         let mut rig = rig();
         rig.take_floor('A');
@@ -118,7 +119,7 @@ fn a_new_offer_or_answer_lets_a_leg_latch_again_and_a_repeat_does_not() {
             );
         };
         keep_alive(&mut rig, 10);
-        rig.join("B", EFFICIENT);
+        rig.update('B').unwrap();
         keep_alive(&mut rig, 20);
         assert_eq!(reached(&mut rig), [public(1, 11)]);
 
@@ -152,4 +153,52 @@ fn a_port_whose_client_has_stayed_closes_again_after_ten_seconds() {
         Err(DropReason::UnknownSender)
     );
     assert_eq!(reached(&mut rig), [public(1, 11)]);
+}
+
+#[test]
+fn without_rtcp_mux_a_report_never_takes_the_voice_port_from_another_socket() {
+    for (line, port) in [("a=ptime:20", 2), ("a=rtcp-mux", 3)] {
+        let mut rig = rig();
+        rig.take_floor('A');
+        let _ = rig.on_media(public(1, 9), &report(&[]));
+        let _ = rig.on_media(public(1, 2), &[]);
+        rig.join("B", &format!("{EFFICIENT}\n{line}"));
+        let _ = rig.on_media(public(1, 3), &report(&[]));
+        assert_eq!(reached(&mut rig), [public(1, port)]);
+    }
+}
+
+#[test]
+fn an_rtp_header_that_is_cut_short_latches_nothing() {
+    let mut rig = rig();
+    for first in [0x8f, 0x90] {
+        let packet = [&[first], &rtp(96, 7, &[0, 0, 0, 9])[1..]].concat();
+        assert_eq!(
+            rig.on_media(public(1, 2), &packet),
+            Err(DropReason::Malformed)
+        );
+    }
+    assert!(!rig.reception('B').media.latched);
+}
+
+#[test]
+#[cfg(feature = "protect")]
+fn two_legs_that_follow_their_keys_to_one_address_never_get_each_others_voice() {
+    use crate::protection::{key, sealed};
+
+    let mut rig = rig();
+    let indexes = fc_core::protect::SendIndexes::new();
+    for (name, number) in [('C', 3), ('D', 4)] {
+        let leg = &mut rig.party(name).settings.leg;
+        (leg.source, leg.key) = (Some(public(number, 0).ip()), Some(key(number)));
+    }
+    rig.join("CD", EFFICIENT);
+    rig.take_floor('A');
+    for number in [3, 4, 3, 4] {
+        let port = u16::from(number);
+        let _ = rig.on_media(public(9, 10 + port), &[]);
+        let ack = sealed(&key(number), &indexes, FloorKind::Ack);
+        rig.on_floor(public(9, port), &ack).unwrap();
+    }
+    assert_eq!(reached(&mut rig), []);
 }

@@ -3,7 +3,8 @@
 use fc_core::wire::FloorKind;
 use fc_core::{CallType, DropReason, FloorState, Urgency};
 
-use super::rig::{EFFICIENT, Rig, description, lines, sdp};
+use super::packets::amr_wb;
+use super::rig::{ALIGNED, EFFICIENT, Rig, description, lines, sdp};
 use crate::harness::{floor_address, rtp};
 
 /// The session's ID and version.
@@ -101,17 +102,38 @@ fn an_invitee_sends_with_our_number_and_receives_with_its_own() {
     assert_eq!(rig.heard('A'), [rtp(96, 8, b"voice")]);
 }
 
+#[test]
+fn an_answer_may_give_our_numbers_to_the_other_packing() {
+    for (theirs, ours, is_aligned) in [
+        (ALIGNED.replace("96", "97"), 98, true),
+        (EFFICIENT.replace("96", "98"), 97, false),
+        // Signalling has edited our offer.
+        (ALIGNED.replace("96", "97"), 97, true),
+    ] {
+        let mut rig = Rig::new();
+        rig.join("A", EFFICIENT);
+        rig.invite('B');
+        rig.answer('B', &sdp('B', &theirs)).unwrap();
+        rig.take_floor('B');
+        rig.say('B', &rtp(ours, 8, &amr_wb(&[2], is_aligned)))
+            .unwrap();
+        assert_eq!(rig.heard('A'), [rtp(96, 8, &amr_wb(&[2], false))]);
+    }
+}
+
 /// Sections 6.1 and 8.4.
 #[test]
 fn a_direction_is_answered_and_applied_until_the_leg_resumes() {
     let with = |line: &str| sdp('B', &format!("{EFFICIENT}\n{line}"));
     let for_all = |line: &str| sdp('B', EFFICIENT).replace("t=0 0", &format!("t=0 0\n{line}"));
+    let everywhere = sdp('B', EFFICIENT).replace("c=IN IP4 127.0.0.66", "c=IN IP4 0.0.0.0");
     for (offer, answered, sends, receives) in [
         (with("a=sendonly"), "a=recvonly", true, false),
         (with("a=recvonly"), "a=sendonly", false, true),
         (with("a=inactive"), "a=inactive", false, false),
         (for_all("a=inactive"), "a=inactive", false, false),
-        (with("c=IN IP4 0.0.0.0"), "m=audio 20000", false, false),
+        (everywhere, "m=audio 20000", true, false),
+        (with("c=IN IP4 0.0.0.0"), "m=audio 20000", true, false),
     ] {
         let mut rig = Rig::new();
         rig.join("AB", EFFICIENT);

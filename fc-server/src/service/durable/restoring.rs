@@ -205,7 +205,7 @@ impl Service {
         }
         let mut moves = Vec::new();
         for (name, leg) in moved_legs {
-            let local = self.relocate_participant(record, &name).await;
+            let local = (self.relocate_participant(record, &name, Placement::Stay)).await;
             let local = local.unwrap_or_else(|problem| {
                 tracing::warn!(call = ?call.name, participant = ?name, "not updated: {}", problem.detail);
                 let peer = leg.floor.or(leg.media).map(|address| address.ip());

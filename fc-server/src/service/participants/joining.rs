@@ -15,6 +15,14 @@ use crate::store::Kind;
 use crate::sync::lock;
 use crate::worker::{Placement, Worker};
 
+/// What a `PUT` does to other participants, by call and name. They may be in other calls.
+struct Affected {
+    /// They lose their alias to this one.
+    losers: Vec<(Name, Name)>,
+    /// It cannot stay on its ports.
+    neighbour: Option<(Name, Name)>,
+}
+
 impl Service {
     pub(crate) async fn put_participant(
         &self,
@@ -24,10 +32,13 @@ impl Service {
     ) -> Result<Put<ParticipantView>> {
         self.check_store().await?;
         let alias = spec.member.functional_alias.clone().unwrap_or_default();
-        let (put, losers) = self
+        let (put, Affected { losers, neighbour }) = self
             .join(self.lock_call(call).await.existing()?, name, spec)
             .await?;
         // Only now, since two calls are never locked at once.
+        if let Some((call, name)) = neighbour {
+            self.move_participant(call, name).await;
+        }
         for (call, name) in losers {
             let elsewhere = match self.cluster() {
                 Some(cluster) => {
@@ -48,13 +59,12 @@ impl Service {
         Ok(put)
     }
 
-    /// Also names the participants who lose their alias to this one.
     async fn join(
         &self,
         call: &mut CallRecord,
         name: Name,
         spec: ParticipantSpec,
-    ) -> Result<(Put<ParticipantView>, Vec<(Name, Name)>)> {
+    ) -> Result<(Put<ParticipantView>, Affected)> {
         let ParticipantSpec { mut member, leg } = spec;
         let (name, old) = match call.participants.get_key_value(&name) {
             Some((name, record)) => (name.clone(), Some(record.settled.unpack())),
@@ -120,7 +130,14 @@ impl Service {
             && before
                 .as_ref()
                 .is_some_and(|it| it.leg.status.ports != ports);
+        let mut neighbour = None;
         if has_moved {
+            let old_ports = before.as_ref().map(|it| it.leg.status.ports);
+            if let Some((ports, ip)) = old_ports.zip(observed.leg.status.source) {
+                let ask = move |worker: &mut Worker| Ok(worker.neighbour_at_risk(ports, ip));
+                let subject = self.workers[call.worker].run(ask).await?;
+                neighbour = subject.and_then(|it| it.call.zip(it.participant));
+            }
             leg.relocate();
             let given = (settings, &mut leg);
             observed =
@@ -164,7 +181,7 @@ impl Service {
             .as_ref()
             .map_or(&settled.leg, |session| &session.leg);
         let view = self.view(name, settled.member, leg, &observed)?;
-        Ok((Put { created, view }, losers))
+        Ok((Put { created, view }, Affected { losers, neighbour }))
     }
 
     /// Locks the limits that span calls, from their check until the participant counts against them.
@@ -191,7 +208,7 @@ impl Service {
             let mut settled = before.settled.unpack();
             call.participants.insert(name.clone(), before);
             return self
-                .apply(call, name, &mut settled, urgency)
+                .apply(call, name, &mut settled, urgency, Placement::Stay)
                 .await
                 .map(drop);
         }

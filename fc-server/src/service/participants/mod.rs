@@ -136,6 +136,7 @@ impl Service {
         name: &str,
         settled: &mut Settled,
         urgency: Urgency,
+        placement: Placement,
     ) -> Result<Observed> {
         let mut settings = Self::settings(call, name, &settled.member);
         let session = self
@@ -146,7 +147,7 @@ impl Service {
             .connect(session.map(|session| session.id), &call.name)?;
         settings.urgency = urgency;
         let (id, given) = (call.participant(name)?.id, (settings, &mut settled.leg));
-        (self.place_participant(call, Some(id), &name.into(), given, Placement::Stay)).await
+        (self.place_participant(call, Some(id), &name.into(), given, placement)).await
     }
 
     /// Prepares the re-INVITE of a participant whose addresses have changed, and gives those.
@@ -154,14 +155,33 @@ impl Service {
         &self,
         call: &mut CallRecord,
         name: &str,
+        placement: Placement,
     ) -> Result<LocalAddresses> {
         let (mut settled, observed) = self.observe(call, name).await?;
         settled.leg.relocate();
         let observed = self
-            .apply(call, name, &mut settled, observed.urgency)
+            .apply(call, name, &mut settled, observed.urgency, placement)
             .await?;
         self.keep_settled(call, name, &settled);
         Ok(settled.leg.local(&observed.leg.status, &self.advertised))
+    }
+
+    /// Gives a participant other ports, for a reason outside its own requests.
+    async fn move_participant(&self, call: Name, name: Name) {
+        let mut entry = self.lock_call(&call).await;
+        let Some(record) = entry.record.as_mut() else {
+            return;
+        };
+        match (self.relocate_participant(record, &name, Placement::Move)).await {
+            Ok(local) => {
+                // If that fails, it is tried again later.
+                drop(self.save_call(record, None, None).await);
+                self.announce_move(&call, name, local);
+            }
+            Err(problem) => {
+                tracing::warn!(?call, participant = ?name, "not moved: {}", problem.detail);
+            }
+        }
     }
 
     pub(super) fn announce_move(&self, call: &Name, name: Name, local: LocalAddresses) {
@@ -192,7 +212,7 @@ impl Service {
             let (mut settled, observed) = self.observe(call, name).await?;
             edit(&mut settled.member);
             // An emergency that has timed out must not come back.
-            self.apply(call, name, &mut settled, observed.urgency)
+            self.apply(call, name, &mut settled, observed.urgency, Placement::Stay)
                 .await?;
             Ok::<_, Problem>(settled)
         };
