@@ -7,7 +7,7 @@ use anyhow::Result;
 use super::setting::Setting;
 use super::turns::{Contest, HALF_LOAD_CLIENTS, half_load, micros_at};
 use crate::report::{Figure, Report, Row};
-use crate::rig::{Crowd, Load, Server, ServerOptions, Sink};
+use crate::rig::{Crowd, Legs, Load, Server, ServerOptions, Sink};
 
 /// That of the sample configuration, and a little more.
 const PAST_T7: Duration = Duration::from_millis(1050);
@@ -52,7 +52,7 @@ fn together(setting: &Setting, report: &mut Report) -> Result<()> {
         ..ServerOptions::one_worker(setting.cores.all())
     };
     let server = Server::start(&setting.programs, options)?;
-    server.fill(&sink, 1, |call| call < calls)?;
+    server.fill(&sink, 1, Legs::Plain, |call| call < calls)?;
     server.process.pin_threads(|_| setting.cores.subject())?;
     let round = |_| {
         server.process.pause()?;

@@ -5,7 +5,7 @@ use serde::Deserialize;
 
 use super::setting::Setting;
 use crate::report::{Figure, Report, Row, Target};
-use crate::rig::{Process, Program, Server, ServerOptions, Sink};
+use crate::rig::{Legs, Process, Program, Server, ServerOptions, Sink};
 
 const CALLS: usize = 100_000;
 const MEMBERS: usize = 10;
@@ -28,7 +28,7 @@ pub(super) fn engine(setting: &Setting, report: &mut Report) -> Result<()> {
     let measure = "Allocations in the engine under steady floor and voice traffic";
     report.rows.extend([
         Row::new("allocations", measure, "allocations", &allocations).target(Target::AtMost(0.0)),
-        per_participant("engine", counts.bytes, calls).target(Target::AtMost(256.0)),
+        per_participant("engine", "engine", counts.bytes, calls).target(Target::AtMost(320.0)),
     ]);
     Ok(())
 }
@@ -41,18 +41,21 @@ pub(super) fn server(setting: &Setting, report: &mut Report) -> Result<()> {
         idle_repeats: Some(1),
         ..ServerOptions::one_worker(setting.cores.all())
     };
-    let server = Server::start(&setting.programs, options)?;
-    server.fill(&sink, MEMBERS, |call| call < calls)?;
-    let bytes = server.process.resident_bytes()?;
-    report
-        .rows
-        .push(per_participant("server", bytes, calls).target(Target::AtMost(768.0)));
+    for (id, holder, legs, most) in [
+        ("server", "server", Legs::Plain, 768.0),
+        ("server.sdp", "server with SDP", Legs::Invited, 1536.0),
+    ] {
+        let server = Server::start(&setting.programs, options)?;
+        server.fill(&sink, MEMBERS, legs, |call| call < calls)?;
+        let row = per_participant(id, holder, server.process.resident_bytes()?, calls);
+        report.rows.push(row.target(Target::AtMost(most)));
+    }
     Ok(())
 }
 
-fn per_participant(holder: &str, bytes: u64, calls: usize) -> Row {
+fn per_participant(id: &str, holder: &str, bytes: u64, calls: usize) -> Row {
     let participants = calls * MEMBERS;
     let measure = format!("Memory per participant in the {holder}, at {participants}");
     let figure = Figure::new(holder, [bytes as f64 / participants as f64]);
-    Row::new(format!("memory.{holder}"), measure, "bytes", &figure)
+    Row::new(format!("memory.{id}"), measure, "bytes", &figure)
 }

@@ -10,7 +10,7 @@ use anyhow::{Context, Result};
 use super::setting::Setting;
 use super::turns::{Turns, alternate};
 use crate::report::{Figure, Report, Row};
-use crate::rig::{CONNECTIONS, Crowd, Load, Pacing, Sink, Subject, take_turn};
+use crate::rig::{CONNECTIONS, Crowd, Legs, Load, Pacing, Sink, Subject, take_turn};
 
 const MEMBERS: usize = 10;
 
@@ -29,7 +29,8 @@ pub(super) fn run(setting: &Setting, report: &mut Report) -> Result<()> {
             if is_burst {
                 let server = subject.as_server().context("no server")?;
                 let started = Instant::now();
-                let calls = server.fill(&sink, MEMBERS, |_| started.elapsed() < length)?;
+                let calls =
+                    server.fill(&sink, MEMBERS, Legs::Plain, |_| started.elapsed() < length)?;
                 rates.push(calls as f64 / started.elapsed().as_secs_f64());
             }
             Ok(())

@@ -33,6 +33,10 @@ fn compare(
         setting.server(&crowd)?,
         Subject::bare(Kind::Relay, cores, &crowd)?,
     ];
+    let invitees = ((groups, members) == (50, 10)).then_some(subjects.len());
+    if invitees.is_some() {
+        subjects.push(Subject::inviting_server(setting.start_server()?, &crowd)?);
+    }
     let mut invite = |name: &str, subject: Result<Subject>| match subject {
         Ok(subject) => {
             subjects.push(subject);
@@ -75,6 +79,13 @@ fn compare(
             .against(relay)
             .target(Target::RatioAtMost(1.15)),
     );
+    if let Some(invitees) = invitees {
+        let measure = format!("{label}, all invited by SDP");
+        let row = Row::new(format!("{id}.invited"), measure, "µs", &figures[invitees]);
+        report
+            .rows
+            .push(row.against(relay).target(Target::RatioAtMost(1.15)));
+    }
     if let Some(rtpengine) = rtpengine {
         let row = Row::new(format!("{id}.rtpengine"), &label, "µs", server);
         report.rows.push(

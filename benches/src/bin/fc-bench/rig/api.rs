@@ -32,11 +32,11 @@ impl Connection {
         })
     }
 
-    /// Creates resources in order, and shows `created` the body of each answer.
-    pub(super) fn create(
+    /// Sends requests in order, and shows `answered` the body of each answer.
+    pub(super) fn put(
         &mut self,
         puts: &[Put],
-        mut created: impl FnMut(&[u8]) -> Result<()>,
+        mut answered: impl FnMut(&[u8]) -> Result<()>,
     ) -> Result<()> {
         for puts in puts.chunks(PIPELINE) {
             let mut requests = Vec::new();
@@ -50,14 +50,14 @@ impl Connection {
             }
             self.stream.write_all(&requests)?;
             for Put { path, .. } in puts {
-                self.read_answer(&mut created)
+                self.read_answer(&mut answered)
                     .with_context(|| format!("PUT {path}"))?;
             }
         }
         Ok(())
     }
 
-    fn read_answer(&mut self, created: impl FnOnce(&[u8]) -> Result<()>) -> Result<()> {
+    fn read_answer(&mut self, answered: impl FnOnce(&[u8]) -> Result<()>) -> Result<()> {
         loop {
             let mut headers = [httparse::EMPTY_HEADER; 16];
             let mut head = httparse::Response::new(&mut headers);
@@ -68,8 +68,12 @@ impl Connection {
                 let length = str::from_utf8(length.context("no Content-Length")?.value)?;
                 let end = start + length.parse::<usize>()?;
                 if let Some(body) = self.unread.get(start..end) {
-                    ensure!(head.code == Some(201), "{}", String::from_utf8_lossy(body));
-                    created(body)?;
+                    ensure!(
+                        matches!(head.code, Some(200 | 201)),
+                        "{}",
+                        String::from_utf8_lossy(body)
+                    );
+                    answered(body)?;
                     self.unread.drain(..end);
                     return Ok(());
                 }

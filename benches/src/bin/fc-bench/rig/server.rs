@@ -1,16 +1,15 @@
 //! The real `fc-server`, with its default limits, set up as an integrator would.
 
 use std::net::SocketAddr;
-use std::ops::Range;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::thread;
 
 use anyhow::{Context, Result, anyhow, ensure};
-use fc_benches::packets;
 use fc_core::config::ServiceConfig;
 use serde::Deserialize;
 
-use super::api::{Connection, Put};
+use super::api::Connection;
+use super::signalling::{Legs, call};
 use super::{Cores, Crowd, Process, Program, Programs, Sink};
 
 /// As many as a signalling server might keep open.
@@ -40,8 +39,8 @@ pub(crate) struct Server {
 }
 
 #[derive(Deserialize)]
-struct Created {
-    local: Option<Local>,
+struct Participant {
+    local: Local,
 }
 
 #[derive(Deserialize)]
@@ -95,26 +94,24 @@ impl Server {
     }
 
     /// Makes a call of each group, and gives the server's floor and voice address for each client.
-    pub(super) fn enrol(&self, crowd: &Crowd, protected: bool) -> Result<Vec<[SocketAddr; 2]>> {
+    pub(super) fn enrol(&self, crowd: &Crowd, legs: Legs) -> Result<Vec<[SocketAddr; 2]>> {
         let mut connection = Connection::open(self.control)?;
         let mut locals = Vec::new();
         for (number, clients) in crowd.groups().iter().enumerate() {
             let puts = call(
                 &format!("crowd-{number}"),
                 clients.clone(),
-                protected,
+                legs,
                 |client| crowd.addresses(client),
             );
-            connection.create(&puts, |body| {
-                let local = serde_json::from_slice::<Created>(body)?.local;
-                locals.extend(local.map(|local| [local.floor, local.media]));
+            let (first, last) = puts.split_at(puts.len() - clients.len());
+            connection.put(first, |_| Ok(()))?;
+            connection.put(last, |body| {
+                let local = serde_json::from_slice::<Participant>(body)?.local;
+                locals.push([local.floor, local.media]);
                 Ok(())
             })?;
         }
-        ensure!(
-            locals.len() == crowd.clients(),
-            "a participant has no `local` addresses"
-        );
         Ok(locals)
     }
 
@@ -124,6 +121,7 @@ impl Server {
         &self,
         sink: &Sink,
         members: usize,
+        legs: Legs,
         wanted: impl Fn(usize) -> bool + Sync,
     ) -> Result<usize> {
         let next = AtomicUsize::new(0);
@@ -136,10 +134,10 @@ impl Server {
             let mut connection = Connection::open(self.control)?;
             while let Some(number) = claim() {
                 let clients = number * members..(number + 1) * members;
-                let puts = call(&format!("call-{number:07}"), clients, false, |client| {
+                let puts = call(&format!("call-{number:07}"), clients, legs, |client| {
                     sink.addresses(client)
                 });
-                connection.create(&puts, |_| Ok(()))?;
+                connection.put(&puts, |_| Ok(()))?;
             }
             anyhow::Ok(())
         };
@@ -151,38 +149,4 @@ impl Server {
         })?;
         Ok(next.into_inner())
     }
-}
-
-/// The requests that set up a call and its participants.
-fn call(
-    name: &str,
-    clients: Range<usize>,
-    protected: bool,
-    addresses: impl Fn(usize) -> [SocketAddr; 2],
-) -> Vec<Put> {
-    let participant = |client| {
-        let ([floor, media], user_id) = (addresses(client), packets::user_id(client));
-        let key = if protected {
-            key(client)
-        } else {
-            String::new()
-        };
-        Put {
-            path: format!("/v1/calls/{name}/participants/user{client:07}"),
-            body: format!(
-                r#"{{"user_id":"{user_id}","remote":{{"floor":"{floor}","media":"{media}"}}{key}}}"#
-            ),
-        }
-    };
-    let call = Put {
-        path: format!("/v1/calls/{name}"),
-        body: "{}".into(),
-    };
-    [call].into_iter().chain(clients.map(participant)).collect()
-}
-
-fn key(client: usize) -> String {
-    let (id, key, salt) = packets::key_material(client);
-    let (id, key, salt) = (id.0, hex::encode(key), hex::encode(salt));
-    format!(r#","key":{{"id":"{id:08x}","master_key":"{key}","master_salt":"{salt}"}}"#)
 }

@@ -6,7 +6,7 @@ use std::process::Command;
 use anyhow::{Context, Result};
 use clap::ValueEnum;
 
-use super::{Crowd, Process, Server, rtpengine};
+use super::{Crowd, Legs, Process, Server, rtpengine};
 use crate::{bare, udp};
 
 /// What a subject does with a floor message.
@@ -37,7 +37,7 @@ pub(crate) struct Subject {
 
 impl Subject {
     pub(crate) fn server(server: Server, crowd: &Crowd) -> Result<Self> {
-        let addresses = server.enrol(crowd, false)?;
+        let addresses = server.enrol(crowd, Legs::Plain)?;
         Self::paused(
             "fc-server",
             Host::Server(server),
@@ -48,13 +48,20 @@ impl Subject {
 
     /// The server with its own SRTCP key on every leg.
     pub(crate) fn protected_server(server: Server, crowd: &Crowd) -> Result<Self> {
-        let addresses = server.enrol(crowd, true)?;
+        let addresses = server.enrol(crowd, Legs::Protected)?;
         Self::paused(
             "fc-server with SRTCP",
             Host::Server(server),
             Floor::Protected,
             addresses,
         )
+    }
+
+    /// The server with all its participants invited by SDP.
+    pub(crate) fn inviting_server(server: Server, crowd: &Crowd) -> Result<Self> {
+        let addresses = server.enrol(crowd, Legs::Invited)?;
+        let host = Host::Server(server);
+        Self::paused("fc-server with invitees", host, Floor::Answered, addresses)
     }
 
     pub(crate) fn bare(kind: bare::Kind, cores: &[usize], crowd: &Crowd) -> Result<Self> {
