@@ -7,7 +7,7 @@ use super::client::{Client, Request};
 use super::floor::{Phase, State, Suspect, Talker};
 use super::message::Message;
 use crate::api::{CallSettings, CallType, Event, FloorMode, ReleaseCause, Seat};
-use crate::io::{Repeat, Turn};
+use crate::io::{MissedAnswer, Repeat, Turn};
 use crate::time::{Millis, Tick};
 use crate::wire::{DenyCause, RevokeCause};
 
@@ -32,6 +32,7 @@ impl Call {
 
     pub(super) fn deny(&mut self, turn: &mut Turn<'_>, client: Client, cause: DenyCause) {
         self.send(turn, client, Message::Deny(cause));
+        self.keep_if_missed(client.seat, MissedAnswer::Denied(cause));
         let participant = self.participant_id(client.seat);
         turn.report(Event::Denied { participant, cause });
     }

@@ -6,7 +6,7 @@ use super::floor::{Floor, State, Waiting};
 use super::message::Message;
 use super::setup::MAX_PARTICIPANTS;
 use crate::api::{DequeueCause, Event, Seat, Urgency};
-use crate::io::Turn;
+use crate::io::{MissedAnswer, Turn};
 use crate::time::Tick;
 use crate::units::Priority;
 use crate::wire::{CancelResult, DenyCause, QueueInfo, TextList};
@@ -89,6 +89,7 @@ impl Call {
         };
         if self.floor.queue[index].request.queueing {
             self.send_position(turn, client);
+            self.keep_if_missed(client.seat, MissedAnswer::Queued);
         }
         turn.report(Event::Queued {
             participant: self.participant_id(client.seat),

@@ -4,11 +4,12 @@ use super::Call;
 use super::client::{Client, Request};
 use super::floor::{Claim, Phase, State, Suspect, Talker};
 use super::member::Member;
+use super::message::Message;
 use crate::api::{
     CallType, DequeueCause, Error, FloorMode, Leg, ParticipantId, ParticipantSettings,
     ParticipantState, ReleaseCause, Seat,
 };
-use crate::io::{Link, Turn};
+use crate::io::{Link, MissedAnswer, Turn};
 use crate::sdp::Context;
 use crate::session::Invitation;
 use crate::units::{Priority, Ssrc};
@@ -206,10 +207,28 @@ impl Call {
             }
         }
         let client = self.client_at(seat);
-        if !self.is_talking(seat) && self.floor.waiting(client).is_none() {
+        let is_queued = self.floor.waiting(client).is_some();
+        match self.take_missed_answer(seat) {
+            Some(MissedAnswer::Queued) if is_queued => self.send_position(turn, client),
+            Some(MissedAnswer::Denied(cause)) if !is_queued && !self.is_talking(seat) => {
+                self.send(turn, client, Message::Deny(cause));
+            }
+            _ => {}
+        }
+        if !self.is_talking(seat) && !is_queued {
             self.describe_floor(turn, client);
         }
         self.join(turn, seat, None, false);
+    }
+
+    pub(super) fn keep_if_missed(&mut self, seat: Seat, answer: MissedAnswer) {
+        if let Some(member) = self.members.get_mut(seat) {
+            member.link.keep_if_missed(answer);
+        }
+    }
+
+    pub(crate) fn take_missed_answer(&mut self, seat: Seat) -> Option<MissedAnswer> {
+        self.members.get_mut(seat)?.link.take_missed_answer()
     }
 
     /// A leg whose only address is a learned one joins with the datagram that it is learned from.

@@ -84,10 +84,13 @@ impl Engine {
         // What was sent before the port was learned went astray.
         if accepted.has_moved
             && port == Port::Floor
-            && self.out.len() == sent
             && let Owner::Member { call, seat } = owner
         {
-            self.call_turn(call, |call, turn| call.catch_up(turn, seat));
+            let is_answered = self.out.len() != sent;
+            self.call_turn(call, |call, turn| match is_answered {
+                true => _ = call.take_missed_answer(seat),
+                false => call.catch_up(turn, seat),
+            });
         }
         received
     }

@@ -7,7 +7,7 @@ mod turn;
 
 pub(crate) use link::{
     Address, Claim, Content, Holder, IceCredentials, IceTerms, Link, MAX_INCOMING_TYPES, Media,
-    Port, Sender, Stamp, Trouble,
+    MissedAnswer, Port, Sender, Stamp, Trouble,
 };
 pub(crate) use outbox::{Outbox, Payload};
 pub use outbox::{TransmitIter, Transmits};

@@ -263,6 +263,8 @@ impl Judge<'_> {
         }
         if grant.revoked.is_some() && floor.grants.iter().all(|other| other.revoked.is_none()) {
             floor.revoking_until = Some(now);
+        } else if grant.revoked.is_some() {
+            floor.talker_rose = Some(now);
         }
         let until = now + self.tap.slack;
         let leg = self.party(grant.leg);

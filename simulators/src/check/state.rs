@@ -226,7 +226,7 @@ pub(super) struct Floor {
     pub(super) last_prompt: Option<Micros>,
     /// When a revocation was last open. Never, while one is.
     pub(super) revoking_until: Option<Micros>,
-    /// When a talker was last made more urgent.
+    /// When a talker was last made more urgent, or one of several revoked talkers left the rest to be beaten.
     pub(super) talker_rose: Option<Micros>,
     /// When an overrider last had to make way for a more urgent one.
     pub(super) overrider_preempted: Option<Micros>,

@@ -4,7 +4,7 @@ use std::net::{IpAddr, SocketAddr};
 
 use super::ice::Ice;
 use super::nat::Nat;
-use super::{Address, CHANNELS, Claim, Link, Port, Sender, Stamp};
+use super::{Address, CHANNELS, Claim, Link, MissedAnswer, Port, Sender, Stamp};
 use crate::api::Channel;
 use crate::io::Outbox;
 use crate::wire::stun::Check;
@@ -142,6 +142,18 @@ impl Link {
     pub(crate) fn guessed_voice_port(&self, now: Stamp) -> Option<Address> {
         let guess = self.nat_of(Channel::Media)?.guessed_voice(now);
         guess.filter(|_| self.counters.uplink().packets == 0)
+    }
+
+    /// Keeps an answer for later, if it has nowhere to go yet.
+    pub(crate) fn keep_if_missed(&mut self, answer: MissedAnswer) {
+        if let (None, Some(extras)) = (self.address(Channel::Floor), &mut self.extras) {
+            extras.missed = Some(answer);
+        }
+    }
+
+    pub(crate) fn take_missed_answer(&mut self) -> Option<MissedAnswer> {
+        self.address(Channel::Floor)?;
+        self.extras.as_mut()?.missed.take()
     }
 
     /// True if that is a change.

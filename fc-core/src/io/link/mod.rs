@@ -27,6 +27,7 @@ use crate::api::{Channel, DropReason, Error, Leg, LegStatus, PortPair};
 use crate::time::Time;
 use crate::units::Ssrc;
 use crate::voice::{Form, VoiceFormat};
+use crate::wire::DenyCause;
 use ice::Ice;
 use nat::Nat;
 use reception::Counters;
@@ -46,6 +47,14 @@ struct Extras {
     nat: Option<Box<Nat>>,
     ice: Option<Box<Ice>>,
     opener: Option<Opener>,
+    missed: Option<MissedAnswer>,
+}
+
+/// The answer to an implicit request, which could not be sent before the floor port was learned.
+#[derive(Clone, Copy, Debug, serde::Serialize, serde::Deserialize)]
+pub(crate) enum MissedAnswer {
+    Denied(DenyCause),
+    Queued,
 }
 
 impl Extras {
@@ -200,6 +209,7 @@ impl Link {
             nat,
             ice,
             opener: leg_key(leg).map(|key| Opener::rekeyed(old.opener, key)),
+            missed: old.missed,
         };
         self.extras = extras.is_needed().then(|| Box::new(extras));
     }

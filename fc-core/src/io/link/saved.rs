@@ -6,7 +6,7 @@
 use serde::{Deserialize, Deserializer, Serialize, Serializer};
 
 use super::ice::IceState;
-use super::{Address, Budget, Counters, Extras, Link, Media, Nat, Stage, Stamp};
+use super::{Address, Budget, Counters, Extras, Link, Media, MissedAnswer, Nat, Stage, Stamp};
 use crate::api::PortPair;
 use crate::io::Opener;
 use crate::units::Ssrc;
@@ -56,6 +56,7 @@ struct SavedExtras<O> {
     nat: Option<Nat>,
     ice: Option<IceState>,
     opener: Option<O>,
+    missed: Option<MissedAnswer>,
 }
 
 impl Serialize for Link {
@@ -69,6 +70,7 @@ impl Serialize for Link {
             nat: extras.nat.as_deref().copied(),
             ice: extras.ice.as_ref().map(|ice| ice.state.clone()),
             opener: extras.opener.as_ref(),
+            missed: extras.missed,
         });
         let saved = SavedLink {
             ports: self.ports,
@@ -137,6 +139,7 @@ impl<'de> Deserialize<'de> for Link {
                         nat: extras.nat.map(Box::new),
                         ice: extras.ice.map(|state| Box::new(state.into())),
                         opener: extras.opener,
+                        missed: extras.missed,
                     })
                 });
             }

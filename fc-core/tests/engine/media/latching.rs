@@ -50,6 +50,34 @@ fn any_keep_alive_latches_either_port_and_nothing_goes_to_a_private_address() {
 }
 
 #[test]
+fn the_answer_to_an_implicit_request_waits_for_the_floor_port_and_comes_once() {
+    use FloorKind::{Deny, Granted, QueuePositionInfo, Taken};
+
+    for (is_taken, receive_only, told) in [
+        (false, false, &[Granted][..]),
+        (true, false, &[QueuePositionInfo]),
+        (true, true, &[Deny, Taken]),
+    ] {
+        let mut rig = Rig::new();
+        rig.join("AC", EFFICIENT);
+        if is_taken {
+            rig.take_floor('A');
+        }
+        let settings = &mut rig.party('B').settings;
+        (settings.initiator, settings.receive_only) = (true, receive_only);
+        settings.leg.source = Some(public(1, 0).ip());
+        let asking = sdp('B', EFFICIENT).replace("mc_priority=3", "mc_implicit_request");
+        rig.offer('B', &asking).unwrap();
+        let _ = rig.on_floor(public(1, 1), &[]);
+        assert_eq!(rig.told(public(1, 1)), told);
+
+        rig.offer('B', &asking).unwrap();
+        let _ = rig.on_floor(public(1, 3), &[]);
+        assert!(!rig.told(public(1, 3)).contains(&Deny));
+    }
+}
+
+#[test]
 fn neither_a_report_to_the_rtcp_port_nor_a_stranger_latches_anything() {
     let mut rig = rig();
     assert_eq!(

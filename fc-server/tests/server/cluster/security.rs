@@ -92,6 +92,6 @@ fn nodes_pass_requests_on_with_tls_and_the_token() {
 #[ignore = "needs etcd"]
 fn a_newer_format_is_refused() {
     let etcd = Etcd::new();
-    etcd.control(&["put", "fc-server/format", "2"]).unwrap();
+    etcd.control(&["put", "fc-server/format", "3"]).unwrap();
     assert_refused(&mut node_command(&own_ip(), &etcd.url), "newer release");
 }
