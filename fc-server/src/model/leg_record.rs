@@ -165,8 +165,9 @@ fn resume(
     Negotiation::after_answer(text, &offer.answer(floor, media, &sent))
 }
 
-/// A negotiation as the hex of its saved form.
+/// A negotiation as the Base64 of its saved form, which takes a third less memory than hex.
 mod saved {
+    use base64::prelude::{BASE64_STANDARD_NO_PAD as BASE64, Engine};
     use fc_core::sdp::Negotiation;
     use serde::de::Error;
     use serde::{Deserialize, Deserializer, Serialize, Serializer};
@@ -175,14 +176,15 @@ mod saved {
         negotiation: &Option<Negotiation>,
         out: S,
     ) -> Result<S::Ok, S::Error> {
-        (negotiation.as_ref().map(|it| hex::encode(it.save()))).serialize(out)
+        (negotiation.as_ref().map(|it| BASE64.encode(it.save()))).serialize(out)
     }
 
     pub(super) fn deserialize<'de, D: Deserializer<'de>>(
         input: D,
     ) -> Result<Option<Negotiation>, D::Error> {
         let restore = |text: String| {
-            Negotiation::restore(&hex::decode(text).map_err(Error::custom)?).map_err(Error::custom)
+            Negotiation::restore(&BASE64.decode(text).map_err(Error::custom)?)
+                .map_err(Error::custom)
         };
         Option::deserialize(input)?.map(restore).transpose()
     }

@@ -41,9 +41,16 @@ pub(super) fn server(setting: &Setting, report: &mut Report) -> Result<()> {
         idle_repeats: Some(1),
         ..ServerOptions::one_worker(setting.cores.all())
     };
-    for (id, holder, legs, most) in [
-        ("server", "server", Legs::Plain, 768.0),
-        ("server.sdp", "server with SDP", Legs::Invited, 1536.0),
+    // Invitations take longer to set up.
+    for (id, holder, legs, calls, most) in [
+        ("server", "server", Legs::Plain, calls, 768.0),
+        (
+            "server.sdp",
+            "server with SDP",
+            Legs::Invited,
+            calls.div_ceil(10),
+            1536.0,
+        ),
     ] {
         let server = Server::start(&setting.programs, options)?;
         server.fill(&sink, MEMBERS, legs, |call| call < calls)?;
