@@ -91,6 +91,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         if choices.rarely() {
             choices.damage(&mut packet);
         }
+        // An authentic check may claim any address, so it does not come from a talker's.
+        let leg = if kind == 3 { leg.max(2) } else { leg };
         let (from, is_rtcp) = (address(leg, port), choices.rarely());
         let datagram = Datagram::new(Channel::Media, from, &packet).with_rtcp(is_rtcp);
         let is_from_a_talker = leg < 2 && port == 4 && !is_rtcp;
