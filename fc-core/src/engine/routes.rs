@@ -8,11 +8,10 @@ use foldhash::fast::RandomState;
 use super::shards::Shards;
 use super::store::{Owner, Store};
 use crate::api::{Channel, Error, PortPair};
-use crate::io::{Address, Claim, Link};
+use crate::io::{Address, CHANNELS, Claim, Link};
 
 /// How many multiplexed legs may share an address on one port pair. They are searched in turn.
 pub(super) const MAX_SHARERS: usize = 64;
-const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 
 /// The legs behind NAT on one port pair.
 #[derive(Clone, Copy, Debug, Default)]

@@ -6,8 +6,8 @@ mod sealing;
 mod turn;
 
 pub(crate) use link::{
-    Address, Claim, Content, Holder, IceCredentials, IceTerms, Link, MAX_INCOMING_TYPES, Media,
-    MissedAnswer, Port, Sender, Stamp, Trouble,
+    Address, CHANNELS, Claim, Content, Holder, IceCredentials, IceTerms, Link, MAX_INCOMING_TYPES,
+    Media, MissedAnswer, Port, Sender, Stamp, Trouble,
 };
 pub(crate) use outbox::{Outbox, Payload};
 pub use outbox::{TransmitIter, Transmits};

@@ -32,7 +32,7 @@ use ice::Ice;
 use nat::Nat;
 use reception::Counters;
 
-const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
+pub(crate) const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 
 /// What most legs lack, kept apart so that they stay small.
 #[derive(Debug, Default)]

@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
+use super::CHANNELS;
 use super::address::{Address, Claim, Port, Sender};
 use super::reception::Stamp;
 use crate::api::{Channel, Leg};
@@ -14,7 +15,6 @@ use crate::api::{Channel, Leg};
 const HANDOVER: Duration = Duration::from_secs(10);
 /// For this long after its offer or answer, a client's first packets may still be on their way.
 const SETTLING: Duration = Duration::from_secs(32);
-const CHANNELS: [Channel; 2] = [Channel::Floor, Channel::Media];
 
 #[derive(Clone, Copy, Debug, Default, Serialize, Deserialize)]
 struct Binding {
